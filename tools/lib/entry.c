@@ -1,0 +1,224 @@
+// SPDX-License-Identifier: MIT
+/* Operations on single keys. */
+#include <stdlib.h>
+
+#include "internal.h"
+
+/* Most values fit this at the first try; a longer one costs a second system call. */
+#define FIRST_BUFFER_SIZE 1024
+
+/*
+ * Every limit is far below UINT32_MAX, so a saturated length is refused as the
+ * real one would be, and a saturated buffer still holds any value.
+ */
+static inline uint32_t narrow(size_t len)
+{
+	return len > UINT32_MAX ? UINT32_MAX : len;
+}
+
+static inline struct lrucache_op make_op(uint16_t code, const void *key, size_t key_len,
+					 const void *value, size_t value_size)
+{
+	return (struct lrucache_op) {
+		.code = code,
+		.key = (uintptr_t)key,
+		.key_len = narrow(key_len),
+		.value = (uintptr_t)value,
+		.value_size = narrow(value_size),
+	};
+}
+
+static inline int submit(const struct lrucache *cache, struct lrucache_op *op)
+{
+	return call(cache->fd, LRUCACHE_IOC_OP, op);
+}
+
+static inline ssize_t get(const struct lrucache *cache, const void *key, size_t key_len,
+			  void *buf, size_t size, uint16_t flags)
+{
+	struct lrucache_op op = make_op(LRUCACHE_OP_GET, key, key_len, buf, size);
+
+	op.flags = flags;
+	return submit(cache, &op) ?: (ssize_t)op.result.value_len;
+}
+
+ssize_t lrucache_get(const struct lrucache *cache, const void *key, size_t key_len,
+		     void *buf, size_t size)
+{
+	return get(cache, key, key_len, buf, size, 0);
+}
+
+ssize_t lrucache_peek(const struct lrucache *cache, const void *key, size_t key_len,
+		      void *buf, size_t size)
+{
+	return get(cache, key, key_len, buf, size, LRUCACHE_PEEK);
+}
+
+/* Repeats @request, whose argument @arg holds the get @op, until the value fits. */
+static ssize_t get_growing(const struct lrucache *cache, unsigned long request, void *arg,
+			   struct lrucache_op *op, void **value)
+{
+	uint32_t size = FIRST_BUFFER_SIZE;
+	int err;
+
+	do {
+		char *buf = malloc(size + 1);
+
+		if (!buf)
+			return -ENOMEM;
+		op->value = (uintptr_t)buf;
+		op->value_size = size;
+		err = call(cache->fd, request, arg) ?: op->result.error;
+		size = op->result.value_len;
+		if (!err) {
+			buf[size] = '\0';
+			*value = buf;
+			return size;
+		}
+		free(buf);
+	} while (err == -ERANGE);
+	return err;
+}
+
+ssize_t lrucache_get_alloc(const struct lrucache *cache, const void *key, size_t key_len,
+			   unsigned int flags, void **value, uint64_t *version)
+{
+	struct lrucache_op op = make_op(LRUCACHE_OP_GET, key, key_len, NULL, 0);
+	ssize_t len;
+
+	if (flags > UINT16_MAX)
+		return -EINVAL;
+	op.flags = flags;
+	len = get_growing(cache, LRUCACHE_IOC_OP, &op, &op, value);
+	if (len >= 0 && version)
+		*version = op.result.version;
+	return len;
+}
+
+int lrucache_put(const struct lrucache *cache, const void *key, size_t key_len,
+		 const void *value, size_t value_len)
+{
+	struct lrucache_op op = make_op(LRUCACHE_OP_PUT, key, key_len, value, value_len);
+
+	return submit(cache, &op);
+}
+
+int64_t lrucache_put_with(const struct lrucache *cache, const void *key, size_t key_len,
+			  const void *value, size_t value_len,
+			  const struct lrucache_put_options *options, size_t options_size)
+{
+	struct lrucache_op op = make_op(LRUCACHE_OP_PUT, key, key_len, value, value_len);
+	struct lrucache_put_options known;
+	int err;
+
+	err = copy_struct(&known, sizeof(known), options, options_size,
+			  SIZE_UP_TO(struct lrucache_put_options, idle_ns));
+	if (err)
+		return err;
+	if (known.flags > UINT16_MAX)
+		return -EINVAL;
+	op.flags = known.flags;
+	op.if_version = known.if_version;
+	op.ttl_ns = known.ttl_ns;
+	op.idle_ns = known.idle_ns;
+	return submit(cache, &op) ?: (int64_t)op.result.version;
+}
+
+int lrucache_delete(const struct lrucache *cache, const void *key, size_t key_len)
+{
+	struct lrucache_op op = make_op(LRUCACHE_OP_DELETE, key, key_len, NULL, 0);
+
+	return submit(cache, &op);
+}
+
+int lrucache_delete_version(const struct lrucache *cache, const void *key, size_t key_len,
+			    uint64_t version)
+{
+	struct lrucache_op op = make_op(LRUCACHE_OP_DELETE, key, key_len, NULL, 0);
+
+	op.flags = LRUCACHE_IF_VERSION;
+	op.if_version = version;
+	return submit(cache, &op);
+}
+
+int lrucache_touch(const struct lrucache *cache, const void *key, size_t key_len,
+		   uint64_t ttl_ns, uint64_t idle_ns)
+{
+	struct lrucache_op op = make_op(LRUCACHE_OP_TOUCH, key, key_len, NULL, 0);
+
+	op.ttl_ns = ttl_ns;
+	op.idle_ns = idle_ns;
+	return submit(cache, &op);
+}
+
+int lrucache_incr(const struct lrucache *cache, const void *key, size_t key_len, int64_t delta,
+		  uint64_t ttl_ns, uint64_t idle_ns, int64_t *number)
+{
+	struct lrucache_op op = make_op(LRUCACHE_OP_INCR, key, key_len, NULL, 0);
+	int err;
+
+	op.delta = delta;
+	op.ttl_ns = ttl_ns;
+	op.idle_ns = idle_ns;
+	err = submit(cache, &op);
+	if (!err && number)
+		*number = op.result.number;
+	return err;
+}
+
+int lrucache_info(const struct lrucache *cache, const void *key, size_t key_len,
+		  struct lrucache_record *info, size_t info_size)
+{
+	/* The module's record may be longer or shorter than the caller's. */
+	char buf[LRUCACHE_RECORD_MAX - LRUCACHE_KEY_MAX];
+	struct lrucache_op op = make_op(LRUCACHE_OP_INFO, key, key_len, buf, sizeof(buf));
+	int err;
+
+	if (info_size < SIZE_UP_TO(struct lrucache_record, queue))
+		return -EINVAL;
+	err = submit(cache, &op);
+	if (err)
+		return err;
+	memset(info, 0, info_size);
+	memcpy(info, buf, op.result.value_len < info_size ? op.result.value_len : info_size);
+	return 0;
+}
+
+int lrucache_batch(const struct lrucache *cache, struct lrucache_op *ops, size_t count,
+		   size_t op_size)
+{
+	struct lrucache_batch batch = {
+		.ops = (uintptr_t)ops,
+		.count = narrow(count),
+		.op_size = narrow(op_size),
+	};
+
+	return call(cache->fd, LRUCACHE_IOC_BATCH, &batch);
+}
+
+ssize_t lrucache_fetch(const struct lrucache *cache, const void *key, size_t key_len,
+		       uint64_t timeout_ns, uint64_t lease_ns, void **value, int *lease)
+{
+	struct lrucache_fetch fetch = {
+		.timeout_ns = timeout_ns,
+		.lease_ns = lease_ns,
+		.op = make_op(LRUCACHE_OP_GET, key, key_len, NULL, 0),
+	};
+	ssize_t len = get_growing(cache, LRUCACHE_IOC_FETCH, &fetch, &fetch.op, value);
+
+	*lease = len == -ENOENT ? fetch.lease_fd : -1;
+	return len;
+}
+
+int lrucache_fill(int lease, const void *value, size_t value_len, uint64_t ttl_ns,
+		  uint64_t idle_ns)
+{
+	struct lrucache_fill fill = {
+		.value = (uintptr_t)value,
+		.value_size = narrow(value_len),
+		.ttl_ns = ttl_ns,
+		.idle_ns = idle_ns,
+	};
+
+	return call(lease, LRUCACHE_IOC_FILL, &fill);
+}

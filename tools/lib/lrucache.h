@@ -1,0 +1,422 @@
+/* SPDX-License-Identifier: MIT */
+/*
+ * liblrucache: the C interface to /dev/lrucache. Link with -llrucache.
+ *
+ * - A call that fails returns a negative errno; <linux/lrucache.h> says what
+ *   each means. The value of errno after a call is unspecified.
+ * - A handle never changes once it is open and the library has no other state,
+ *   so threads and forked children can share one. No descriptor survives exec.
+ * - The library keeps no pointer that it is given.
+ * - A struct is passed with its sizeof, so that later releases can extend it.
+ * - Durations are nanoseconds. As a ttl or an idle period, 0 is the cache's
+ *   default and LRUCACHE_FOREVER is never.
+ */
+#ifndef LRUCACHE_H
+#define LRUCACHE_H
+
+#include <stddef.h>
+#include <stdint.h>
+#include <sys/types.h>
+
+#include <linux/lrucache.h>
+
+#ifdef __cplusplus
+extern "C" {
+#endif
+
+#pragma GCC visibility push(default)
+
+struct lrucache;
+
+/* The default cache's node. That of a named cache adds "-NAME". */
+#define LRUCACHE_NODE	"/dev/lrucache"
+
+/* What a handle may do; the node's mode must allow it. */
+#define LRUCACHE_READ	(1 << 0)
+#define LRUCACHE_WRITE	(1 << 1)
+
+/**
+ * lrucache_open() - open a cache
+ * @name: its name, or NULL or "" for the default cache
+ * @access: LRUCACHE_READ, LRUCACHE_WRITE or both
+ * @cache: receives a handle, which the caller gives to lrucache_close()
+ *
+ * Return: 0, -EINVAL for a malformed name, -ENOTTY if the node is no cache, or
+ * an error of open(2): -ENOENT if there is no such cache or no module.
+ */
+int lrucache_open(const char *name, unsigned int access, struct lrucache **cache);
+
+/**
+ * lrucache_open_path() - open a cache whose node is in another place
+ * @path: the node
+ * @access: as for lrucache_open()
+ * @cache: likewise
+ *
+ * Return: as for lrucache_open().
+ */
+int lrucache_open_path(const char *path, unsigned int access, struct lrucache **cache);
+
+/**
+ * lrucache_close() - free a handle that no other thread is using
+ * @cache: the handle, or NULL
+ */
+void lrucache_close(struct lrucache *cache);
+
+/**
+ * lrucache_fd() - the descriptor behind a handle
+ * @cache: the handle, which goes on owning the descriptor
+ *
+ * Return: the descriptor.
+ */
+int lrucache_fd(const struct lrucache *cache);
+
+/**
+ * lrucache_get() - copy a value into the caller's buffer
+ * @cache: open for reading
+ * @key: any bytes
+ * @key_len: 1 to LRUCACHE_KEY_MAX
+ * @buf: receives the value
+ * @size: the size of @buf
+ *
+ * Return: the value's length, -ENOENT on a miss, or -ERANGE if @buf is too small.
+ */
+ssize_t lrucache_get(const struct lrucache *cache, const void *key, size_t key_len,
+		     void *buf, size_t size);
+
+/**
+ * lrucache_peek() - lrucache_get() that changes no order, counter or idle time
+ * @cache: open for reading
+ * @key: the key
+ * @key_len: its length
+ * @buf: receives the value
+ * @size: the size of @buf
+ *
+ * Return: as for lrucache_get().
+ */
+ssize_t lrucache_peek(const struct lrucache *cache, const void *key, size_t key_len,
+		      void *buf, size_t size);
+
+/**
+ * lrucache_get_alloc() - get a value of any length, and its version
+ * @cache: open for reading
+ * @key: the key
+ * @key_len: its length
+ * @flags: 0 or LRUCACHE_PEEK
+ * @value: on a hit, receives the value and a NUL after it; the caller free()s it
+ * @version: on a hit, receives the value's version; may be NULL
+ *
+ * Return: the value's length, or -ENOENT on a miss.
+ */
+ssize_t lrucache_get_alloc(const struct lrucache *cache, const void *key, size_t key_len,
+			   unsigned int flags, void **value, uint64_t *version);
+
+/**
+ * lrucache_put() - store a value with the cache's default expiry
+ * @cache: open for writing
+ * @key: the key
+ * @key_len: its length
+ * @value: any bytes
+ * @value_len: 0 to the cache's max_value
+ *
+ * Return: 0, -EMSGSIZE or -ENOSPC. A refused put leaves the old value in place.
+ */
+int lrucache_put(const struct lrucache *cache, const void *key, size_t key_len,
+		 const void *value, size_t value_len);
+
+/**
+ * struct lrucache_put_options - how to store a value; all zero is a plain put
+ * @flags: 0, LRUCACHE_IF_ABSENT, LRUCACHE_IF_PRESENT or LRUCACHE_IF_VERSION
+ * @if_version: the version that LRUCACHE_IF_VERSION requires
+ * @ttl_ns: expire this long after the put
+ * @idle_ns: expire this long after the last use
+ */
+struct lrucache_put_options {
+	uint64_t flags;
+	uint64_t if_version;
+	uint64_t ttl_ns;
+	uint64_t idle_ns;
+};
+
+/**
+ * lrucache_put_with() - store a value with an expiry or on a condition
+ * @cache: open for writing
+ * @key: the key
+ * @key_len: its length
+ * @value: the value
+ * @value_len: its length
+ * @options: the expiry and the condition
+ * @options_size: sizeof(*options)
+ *
+ * Return: the new version, an error of lrucache_put(), or -EEXIST, -ENOENT or
+ * -ESTALE if the condition does not hold.
+ */
+int64_t lrucache_put_with(const struct lrucache *cache, const void *key, size_t key_len,
+			  const void *value, size_t value_len,
+			  const struct lrucache_put_options *options, size_t options_size);
+
+/**
+ * lrucache_delete() - remove an entry
+ * @cache: open for writing
+ * @key: the key
+ * @key_len: its length
+ *
+ * Return: 0 or -ENOENT.
+ */
+int lrucache_delete(const struct lrucache *cache, const void *key, size_t key_len);
+
+/**
+ * lrucache_delete_version() - remove an entry unless it has changed
+ * @cache: open for writing
+ * @key: the key
+ * @key_len: its length
+ * @version: the version that the entry must have
+ *
+ * Return: 0, -ENOENT or -ESTALE.
+ */
+int lrucache_delete_version(const struct lrucache *cache, const void *key, size_t key_len,
+			    uint64_t version);
+
+/**
+ * lrucache_touch() - give an entry the expiry that a put would
+ * @cache: open for writing
+ * @key: the key
+ * @key_len: its length
+ * @ttl_ns: expire this long from now
+ * @idle_ns: expire this long after the last use
+ *
+ * Return: 0, -ENOENT, or an error of lrucache_put().
+ */
+int lrucache_touch(const struct lrucache *cache, const void *key, size_t key_len,
+		   uint64_t ttl_ns, uint64_t idle_ns);
+
+/**
+ * lrucache_incr() - add to a decimal value; a missing key counts from 0
+ * @cache: open for reading and writing
+ * @key: the key
+ * @key_len: its length
+ * @delta: what to add
+ * @ttl_ns: used only if the call creates the entry
+ * @idle_ns: likewise
+ * @number: receives the sum; may be NULL
+ *
+ * Return: 0, -EDOM, -EOVERFLOW, or an error of lrucache_put().
+ */
+int lrucache_incr(const struct lrucache *cache, const void *key, size_t key_len, int64_t delta,
+		  uint64_t ttl_ns, uint64_t idle_ns, int64_t *number);
+
+/**
+ * lrucache_info() - describe an entry without using it
+ * @cache: open for reading
+ * @key: the key
+ * @key_len: its length
+ * @info: receives its length, version and expiry
+ * @info_size: sizeof(*info)
+ *
+ * Return: 0 or -ENOENT.
+ */
+int lrucache_info(const struct lrucache *cache, const void *key, size_t key_len,
+		  struct lrucache_record *info, size_t info_size);
+
+/**
+ * lrucache_batch() - run operations in order, in one system call
+ * @cache: open as the operations require
+ * @ops: the operations; each receives its own result
+ * @count: 0 to LRUCACHE_BATCH_MAX
+ * @op_size: sizeof(*ops)
+ *
+ * Return: how many operations have a result; see &struct lrucache_batch.
+ */
+int lrucache_batch(const struct lrucache *cache, struct lrucache_op *ops, size_t count,
+		   size_t op_size);
+
+/**
+ * lrucache_fetch() - get a value, or become the one caller that computes it
+ * @cache: open for reading and writing
+ * @key: the key
+ * @key_len: its length
+ * @timeout_ns: how long to wait for another caller's fill; 0 or LRUCACHE_FOREVER too
+ * @lease_ns: how long the others wait for this caller; 0 for the default
+ * @value: as for lrucache_get_alloc()
+ * @lease: receives a descriptor for lrucache_fill() if the result is -ENOENT,
+ *	else -1. The caller close()s it, filled or not.
+ *
+ * Return: the value's length, -ENOENT with a lease, -ETIMEDOUT, -EINTR or -EBUSY.
+ */
+ssize_t lrucache_fetch(const struct lrucache *cache, const void *key, size_t key_len,
+		       uint64_t timeout_ns, uint64_t lease_ns, void **value, int *lease);
+
+/**
+ * lrucache_fill() - store the value for a lease, and wake those who wait for it
+ * @lease: from lrucache_fetch(); it stays open
+ * @value: the value
+ * @value_len: its length
+ * @ttl_ns: expire this long from now
+ * @idle_ns: expire this long after the last use
+ *
+ * Return: 0, -ESTALE if the key was changed or the lease ran out, or an error
+ * of lrucache_put().
+ */
+int lrucache_fill(int lease, const void *value, size_t value_len, uint64_t ttl_ns,
+		  uint64_t idle_ns);
+
+/**
+ * typedef lrucache_record_fn - called for each record of a listing or a stream
+ * @record: valid until the function returns
+ * @key: record->key_len bytes, valid as long
+ * @arg: the caller's
+ *
+ * The function may call the library.
+ *
+ * Return: 0 to go on. Anything else ends the call, which returns it.
+ */
+typedef int lrucache_record_fn(const struct lrucache_record *record, const void *key, void *arg);
+
+/**
+ * lrucache_keys() - visit entries in no particular order
+ * @cache: open for reading
+ * @prefix: what their keys start with
+ * @prefix_len: its length; 0 for all entries
+ * @fn: called exactly once for each entry that is there throughout
+ * @arg: for @fn
+ *
+ * Return: 0, an error, or what @fn returned.
+ */
+int lrucache_keys(const struct lrucache *cache, const void *prefix, size_t prefix_len,
+		  lrucache_record_fn *fn, void *arg);
+
+/**
+ * lrucache_order() - visit entries from the one that the policy values most
+ * @cache: open for reading
+ * @limit: the most entries to visit; 0 for all
+ * @fn: called for each
+ * @arg: for @fn
+ *
+ * Return: 0, an error, or what @fn returned.
+ */
+int lrucache_order(const struct lrucache *cache, uint64_t limit, lrucache_record_fn *fn,
+		   void *arg);
+
+/**
+ * lrucache_flush() - remove entries
+ * @cache: open for writing
+ * @prefix: what their keys start with
+ * @prefix_len: its length; 0 for all entries
+ *
+ * Return: 0 or an error.
+ */
+int lrucache_flush(const struct lrucache *cache, const void *prefix, size_t prefix_len);
+
+/**
+ * lrucache_watch() - start a stream of removals
+ * @cache: open for reading
+ *
+ * Return: a descriptor for poll(2) and lrucache_read_events(), which the caller
+ * close()s, or -EBUSY.
+ */
+int lrucache_watch(const struct lrucache *cache);
+
+/**
+ * lrucache_read_events() - wait for removals, and visit some that are queued
+ * @watch: from lrucache_watch()
+ * @fn: called for each; if it ends the call, the rest of those read are dropped
+ * @arg: for @fn
+ *
+ * Return: 0, what @fn returned, -EINTR, -EAGAIN if @watch is non-blocking, or
+ * -ENODEV once the cache is destroyed.
+ */
+int lrucache_read_events(int watch, lrucache_record_fn *fn, void *arg);
+
+/**
+ * lrucache_get_stats() - read a cache's counters
+ * @cache: open for reading
+ * @stats: receives them
+ * @stats_size: sizeof(*stats)
+ *
+ * Return: 0 or an error.
+ */
+int lrucache_get_stats(const struct lrucache *cache, struct lrucache_stats *stats,
+		       size_t stats_size);
+
+/**
+ * lrucache_get_config() - read a cache's settings
+ * @cache: open for reading
+ * @config: receives them
+ * @config_size: sizeof(*config)
+ *
+ * Return: 0 or an error.
+ */
+int lrucache_get_config(const struct lrucache *cache, struct lrucache_config *config,
+			size_t config_size);
+
+/**
+ * lrucache_set_config() - change a cache's settings; needs CAP_SYS_ADMIN
+ * @cache: open for writing
+ * @config: the settings, and in its mask which of them to change
+ * @config_size: sizeof(*config)
+ *
+ * Return: 0, -EINVAL, -ENOTEMPTY or -ENOSPC; see &struct lrucache_config.
+ */
+int lrucache_set_config(const struct lrucache *cache, const struct lrucache_config *config,
+			size_t config_size);
+
+/**
+ * lrucache_get_features() - learn the module's features and policies
+ * @cache: any cache
+ * @features: receives them
+ * @features_size: sizeof(*features)
+ *
+ * Return: 0 or an error.
+ */
+int lrucache_get_features(const struct lrucache *cache, struct lrucache_features *features,
+			  size_t features_size);
+
+/**
+ * lrucache_create() - make a named cache; needs CAP_SYS_ADMIN
+ * @cache: any cache, open for writing
+ * @name: 1 to LRUCACHE_NAME_MAX of a-z 0-9 _ -
+ * @config: the settings that differ from the defaults, or NULL
+ * @config_size: sizeof(*config)
+ *
+ * Return: 0, -EINVAL, -EEXIST, or -ENOSPC if there are too many caches.
+ */
+int lrucache_create(const struct lrucache *cache, const char *name,
+		    const struct lrucache_config *config, size_t config_size);
+
+/**
+ * lrucache_create_private() - make a cache without a node; needs CAP_SYS_ADMIN
+ * @cache: any cache, open for writing
+ * @config: the settings that differ from the defaults, or NULL
+ * @config_size: sizeof(*config)
+ * @created: receives a handle for reading and writing, which the caller gives
+ *	to lrucache_close(). The cache lasts until every process has closed it.
+ *
+ * Return: 0 or an error.
+ */
+int lrucache_create_private(const struct lrucache *cache, const struct lrucache_config *config,
+			    size_t config_size, struct lrucache **created);
+
+/**
+ * lrucache_destroy() - remove a named cache; needs CAP_SYS_ADMIN
+ * @cache: any cache, open for writing
+ * @name: the cache to remove. Calls on its open handles then give -ENODEV.
+ *
+ * Return: 0, -EINVAL or -ENOENT.
+ */
+int lrucache_destroy(const struct lrucache *cache, const char *name);
+
+/**
+ * lrucache_list_caches() - visit the names of the named caches, sorted
+ * @fn: called for each, with a name valid until it returns; nonzero ends the call
+ * @arg: for @fn
+ *
+ * Return: 0, what @fn returned, or -ENOENT if sysfs does not show the module.
+ */
+int lrucache_list_caches(int (*fn)(const char *name, void *arg), void *arg);
+
+#pragma GCC visibility pop
+
+#ifdef __cplusplus
+}
+#endif
+
+#endif /* LRUCACHE_H */

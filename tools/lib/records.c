@@ -1,0 +1,107 @@
+// SPDX-License-Identifier: MIT
+/* Calls that concern many entries: listings, flushes and the stream of removals. */
+#include <stdlib.h>
+#include <unistd.h>
+
+#include "internal.h"
+
+#define BUFFER_SIZE (64 << 10)
+
+static int visit(const char *buf, size_t used, lrucache_record_fn *fn, void *arg)
+{
+	for (size_t at = 0; at < used;) {
+		const struct lrucache_record *record = (const void *)(buf + at);
+		int ret = fn(record, buf + at + record->key_offset, arg);
+
+		if (ret)
+			return ret;
+		at += record->size;
+	}
+	return 0;
+}
+
+int lrucache_keys(const struct lrucache *cache, const void *prefix, size_t prefix_len,
+		  lrucache_record_fn *fn, void *arg)
+{
+	struct lrucache_list list = {};
+	char *buf;
+	int ret;
+
+	if (prefix_len > LRUCACHE_KEY_MAX)
+		return -EMSGSIZE;
+	buf = malloc(BUFFER_SIZE);
+	if (!buf)
+		return -ENOMEM;
+	do {
+		list = (struct lrucache_list) {
+			.buffer = (uintptr_t)buf,
+			.size = BUFFER_SIZE,
+			.prefix = prefix_len ? (uintptr_t)prefix : 0,
+			.prefix_len = prefix_len,
+			.cursor = list.cursor,
+		};
+		ret = call(cache->fd, LRUCACHE_IOC_KEYS, &list) ?: visit(buf, list.used, fn, arg);
+	} while (!ret && list.more);
+	free(buf);
+	return ret;
+}
+
+/* Each try starts again; as the buffer grows fourfold, the total work stays linear. */
+int lrucache_order(const struct lrucache *cache, uint64_t limit, lrucache_record_fn *fn,
+		   void *arg)
+{
+	for (size_t size = BUFFER_SIZE; size; size <<= 2) {
+		char *buf = malloc(size);
+		struct lrucache_list list = {
+			.buffer = (uintptr_t)buf,
+			.size = size,
+			.limit = limit,
+		};
+		int ret;
+
+		if (!buf)
+			break;
+		ret = call(cache->fd, LRUCACHE_IOC_ORDER, &list);
+		if (!ret && list.more && (!limit || list.count < limit)) {
+			free(buf);
+			continue;
+		}
+		ret = ret ?: visit(buf, list.used, fn, arg);
+		free(buf);
+		return ret;
+	}
+	return -ENOMEM;
+}
+
+int lrucache_flush(const struct lrucache *cache, const void *prefix, size_t prefix_len)
+{
+	struct lrucache_flush flush = {
+		.prefix = prefix_len ? (uintptr_t)prefix : 0,
+		.prefix_len = prefix_len,
+	};
+
+	if (prefix_len > LRUCACHE_KEY_MAX)
+		return -EMSGSIZE;
+	return call(cache->fd, LRUCACHE_IOC_FLUSH, &flush);
+}
+
+int lrucache_watch(const struct lrucache *cache)
+{
+	struct lrucache_watch watch = {};
+
+	return call(cache->fd, LRUCACHE_IOC_WATCH, &watch);
+}
+
+int lrucache_read_events(int watch, lrucache_record_fn *fn, void *arg)
+{
+	char *buf = malloc(BUFFER_SIZE);
+	ssize_t used;
+	int ret;
+
+	if (!buf)
+		return -ENOMEM;
+	used = read(watch, buf, BUFFER_SIZE);
+	ret = used < 0 ? -errno : visit(buf, used, fn, arg);
+	free(buf);
+	return ret;
+}

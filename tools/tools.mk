@@ -1,0 +1,35 @@
+# SPDX-License-Identifier: MIT
+# liblrucache and lructl. A program that links $(LIBLRUCACHE) is rebuilt when a header changes.
+
+LIBLRUCACHE := build/lib/liblrucache.a
+LIB_SONAME := liblrucache.so.0
+LIB_OBJS := $(patsubst %.c,build/%.o,$(wildcard tools/lib/*.c))
+LRUCTL_OBJS := $(patsubst %.c,build/%.o,$(wildcard tools/lructl/*.c))
+
+.PHONY: tools
+tools: $(LIBLRUCACHE) build/lib/liblrucache.so ## build liblrucache and lructl
+
+$(LIB_OBJS): TOOL_CFLAGS := -fPIC -fno-plt -fvisibility=hidden
+
+$(LIB_OBJS) $(LRUCTL_OBJS): build/%.o: %.c tools/tools.mk
+	@mkdir -p $(@D)
+	$(CC) $(USER_CFLAGS) $(TOOL_CFLAGS) $(CPPFLAGS) $(CFLAGS) -MMD -MP -c -o $@ $<
+
+$(LIBLRUCACHE): $(LIB_OBJS)
+	@mkdir -p $(@D)
+	$(RM) $@
+	$(AR) rcs $@ $^
+
+build/lib/$(LIB_SONAME): $(LIB_OBJS) tools/lib/liblrucache.map
+	@mkdir -p $(@D)
+	$(CC) $(LDFLAGS) -shared -Wl,-soname,$(LIB_SONAME) -Wl,--no-undefined \
+		-Wl,--version-script=tools/lib/liblrucache.map -o $@ $(LIB_OBJS)
+
+build/lib/liblrucache.so: build/lib/$(LIB_SONAME)
+	ln -sf $(LIB_SONAME) $@
+
+build/bin/lructl: $(LRUCTL_OBJS) $(LIBLRUCACHE)
+	@mkdir -p $(@D)
+	$(CC) $(LDFLAGS) -o $@ $^
+
+-include $(LIB_OBJS:.o=.d) $(LRUCTL_OBJS:.o=.d)
