@@ -21,3 +21,26 @@ die() {
 own_make() {
 	env -u MAKEFLAGS -u MAKELEVEL -u MFLAGS make -j"$(nproc)" "$@"
 }
+
+# Prints the folder of a kernel given by name or by path.
+kernel_folder() {
+	case $1 in
+	stock | 6.12 | debug | kcsan) realpath -e "$("$top/scripts/kernel" "$1")" 2>/dev/null ;;
+	*)
+		[ -e "$1/build/Makefile" ] || [ -e "$1/.config" ] ||
+			die "$1 is not stock, 6.12, debug, kcsan or the folder of a built kernel"
+		realpath "$1"
+		;;
+	esac
+}
+
+# Prints the KDIR of a kernel's folder, which may itself be a build tree.
+kernel_build() {
+	if [ -e "$1/.config" ]; then echo "$1"; else realpath "$1/build"; fi
+}
+
+# Makes targets of the top Makefile quietly, one caller at a time.
+make_targets() {
+	mkdir -p "$top/build"
+	(flock 9 && own_make -s -C "$top" "$@" >&2 </dev/null) 9>"$top/build/lock"
+}

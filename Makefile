@@ -1,0 +1,46 @@
+# SPDX-License-Identifier: MIT
+# Kbuild describes the module; this file holds the commands. "make help" lists them.
+
+KDIR ?= /lib/modules/$(shell uname -r)/build
+
+USER_CFLAGS := -O2 -g -Wall -Wextra -D_GNU_SOURCE -Iinclude/uapi -Itools/lib
+ifeq ($(WERROR),1)
+USER_CFLAGS += -Werror
+endif
+
+.PHONY: all module tools test-programs demo test kunit lint help clean
+.DELETE_ON_ERROR:
+
+all: module tools ## build lrucache.ko and the tools
+
+module: ## build lrucache.ko for the running kernel, or for KDIR
+	@test -e "$(KDIR)/Makefile" || { \
+		echo "There are no kernel headers in $(KDIR)."; \
+		echo "Install them (Debian: apt-get install linux-headers-$$(uname -r)) or set KDIR."; \
+		echo "\"make demo\" needs neither: it runs the module in QEMU."; \
+		exit 1; } >&2
+	$(MAKE) -C "$(KDIR)" M="$(CURDIR)" modules
+
+-include tools/tools.mk
+-include tools/bench/bench.mk
+-include tests/tests.mk
+
+demo: ## show the cache at work in QEMU, on Debian's kernel
+	@scripts/vm -- scripts/guest/demo </dev/null
+
+test: ## run the tests in QEMU; SUITE=... and KERNEL=... choose some
+	@scripts/test $(SUITE:%=--suite '%') $(KERNEL:%=--kernel '%')
+
+kunit: ## run the KUnit suites; FILTER='suite.case' takes wildcards
+	@scripts/test --suite kunit --verbose $(FILTER:%=--filter '%')
+
+lint: ## run the static checks; CHECK=... chooses some
+	@scripts/lint $(CHECK)
+
+help: ## list these commands
+	@sed -n 's/^\([a-z0-9-]*\):.*## /\1\t/p' $(MAKEFILE_LIST) | expand -t 16
+
+clean: ## remove what was built; the cached kernels stay
+	rm -rf build Module.symvers modules.order
+	find . -name .git -prune -o -type f \( -name '*.o' -o -name '*.ko' -o -name '*.mod' \
+		-o -name '*.mod.c' -o -name '.*.cmd' -o -name '.*.d' \) -exec rm {} +
