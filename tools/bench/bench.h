@@ -1,0 +1,99 @@
+/* SPDX-License-Identifier: MIT */
+/*
+ * The measuring half of the benchmark; bench.py describes the method.
+ * Any failure, a wrong answer included, ends the program.
+ */
+#ifndef BENCH_H
+#define BENCH_H
+
+#include <stdbool.h>
+#include <stdint.h>
+
+#include "contender.h"
+
+#define ARRAY_SIZE(a)	(sizeof(a) / sizeof(*(a)))
+#define MS		1000000ULL
+#define SECOND		(1000 * MS)
+
+#define RUNS		5
+#define BASE_KEYS	10000
+#define BASE_VALUE	100
+#define MIXED		0		/* as a value's length: uniform from 1 to MIXED_MAX */
+#define MIXED_MAX	2000
+#define SEQUENCE_LEN	65536		/* a multiple of BATCH */
+
+/* main.c */
+extern bool icount;	/* a nanosecond of the clock is one instruction */
+extern bool quick;
+
+void report(const char *group, const char *measure, const char *contender, double value);
+
+/* data.c */
+enum pattern {
+	UNIFORM,
+	ZIPF,		/* exponent 0.99; one request in 20 is a put */
+	HOT,		/* one key */
+	IN_TURN,	/* SEQUENCE_LEN different keys */
+};
+
+/* The keys numbered from @first, @count of them, with values of @value_len bytes. */
+struct dataset {
+	uint64_t first;
+	uint64_t count;
+	uint32_t value_len;
+};
+
+void data_init(void);
+uint64_t random_below(uint64_t limit);
+void item_init(struct item *item, uint64_t id, uint32_t value_len);
+void sequence_init(struct item *sequence, const struct dataset *data, enum pattern pattern);
+void fill(struct store *store, const struct dataset *data);
+bool holds(struct store *store, const struct item *item);
+void verify(struct store *store, const struct dataset *data);
+
+/* loop.c; @count is a multiple of BATCH */
+typedef void loop_fn(struct store *store, const struct item *items, size_t count);
+
+loop_fn loop_get, loop_miss, loop_put, loop_mix, loop_batch_get;
+
+/* trial.c: one contender going round one sequence */
+struct trial {
+	struct store *store;
+	loop_fn *loop;
+	const struct item *sequence;
+	uint64_t done;		/* requests so far */
+	uint64_t limit;		/* if set, a run is this many requests, not a length of time */
+};
+
+uint64_t now(void);
+void sleep_ns(uint64_t ns);
+double trial_spin(struct trial *trial, uint64_t duration);
+void trial_warm(struct trial *trial);
+void trial_run(struct trial *trial, const char *measure);
+
+/* field.c: the contenders, side by side */
+struct field {
+	struct store *stores[8];
+	size_t count;
+};
+
+void field_open(struct field *field, const struct dataset *data, bool evicts);
+void field_add(struct field *field, const struct contender *ops, const struct dataset *data,
+	       bool evicts);
+void field_close(struct field *field);
+
+/* client.c */
+void *shared_alloc(size_t size);
+pid_t client_fork(unsigned int index);
+void client_wait(void);
+
+/* The sections */
+void bench_base(void);
+void bench_workloads(void);
+void bench_sizes(void);
+void bench_scaling(void);
+void bench_latency(void);
+void bench_memory(void);
+void bench_churn(void);
+
+#endif

@@ -1,0 +1,33 @@
+# SPDX-License-Identifier: MIT
+# The benchmark. bench.py describes its method, and has more options than these.
+
+BENCH_PROGRAM := build/bench/lrubench
+BENCH_SOURCES := $(wildcard tools/bench/*.c tools/bench/*/*.c)
+BENCH_HEADERS := $(wildcard tools/bench/*.h tools/bench/*/*.h)
+BENCH := /usr/bin/python3 -B tools/bench/bench.py
+BENCH_FLAGS = $(if $(filter 1,$(QUICK)),--quick) $(if $(filter 1,$(MERGE)),--merge)
+
+.PHONY: bench bench-base bench-host bench-chart
+
+bench: $(BENCH_PROGRAM) ## measure beside the peers in QEMU; ONLY=section,... QUICK=1 MERGE=1
+	@$(BENCH) $(BENCH_FLAGS) $(ONLY:%=--only %)
+
+bench-base: $(BENCH_PROGRAM) ## count the instructions of the base case, for tuning
+	@$(BENCH) $(BENCH_FLAGS) --only base --instructions
+
+bench-host: $(BENCH_PROGRAM) ## measure on this host, as root with the module loaded; as bench
+	@$(BENCH) $(BENCH_FLAGS) $(ONLY:%=--only %) --host
+
+bench-chart: ## draw docs/performance.svg from build/bench.json
+	@scripts/setup chart
+	@/usr/bin/python3 -B tools/bench/chart.py build/bench.json docs/performance.svg
+
+# Set-up runs each time, for the daemons, but is no reason to link again.
+.PHONY: bench-setup
+bench-setup:
+	@scripts/setup bench
+
+$(BENCH_PROGRAM): $(BENCH_SOURCES) $(BENCH_HEADERS) $(LIBLRUCACHE) tools/bench/bench.mk | bench-setup
+	@mkdir -p $(@D)
+	$(CC) $(USER_CFLAGS) -fno-plt $(CPPFLAGS) $(CFLAGS) $(LDFLAGS) -o $@ $(BENCH_SOURCES) \
+		$(LIBLRUCACHE) -llmdb -lm

@@ -1,0 +1,195 @@
+# SPDX-License-Identifier: MIT
+"""Measure lrucache beside its peers, and check it against its targets.
+
+Prints the figures, writes build/bench.json, and exits with 1 if a target is
+missed, 2 for bad usage and 3 if a measurement failed.
+
+Sections
+  base       get, put over an existing key and a batch of 32 gets: 10,000 keys
+             of 16 bytes, 100-byte values, uniform, one client
+  workloads  misses, one hot key, a Zipf mix of 95% gets and 5% puts, puts
+             that evict, and values of 4 KiB and 256 KiB
+  sizes      get and evicting put in one cache of 8-byte values, which grows
+             from a thousand entries to ten million
+  scaling    one client against two, each a process bound to its own CPU
+  latency    p99 and worst, while a cache grows to 200,000 entries and while
+             another process flushes them
+  memory     bytes an entry, for 500,000 entries
+  churn      memory of a 128 MiB cache under random overwrites of 1 to 2,000
+             bytes, and as 16 KiB values displace all but 1 in 64 small ones
+
+Method
+  The contenders are an ioctl whose driver does nothing, lrucache through
+  liblrucache, a BPF LRU map through bpf(2), memcached and Redis on Unix
+  sockets, and LMDB on tmpfs. They run in the same boot and the same loop,
+  over requests prepared beforehand, and every answer is checked. Each is
+  warmed up; then they take turns for five runs. A figure is the median, and
+  its spread, in brackets, is (highest - lowest) / median.
+
+  Instructions come from a guest with one CPU and no mitigations, whose clock
+  advances a nanosecond an instruction. A run is charged all that the guest
+  executes: client, kernel, daemon and timer ticks. A run that writes is also
+  charged the 200 ms after it, in which deferred freeing happens. Time that
+  the CPU spends halted moves that clock too, and is subtracted. Each step of
+  a repeated string instruction counts as one, which inflates large copies.
+
+  The rest comes from a guest with two CPUs and the default mitigations, under
+  KVM where that works. Emulation inflates system calls and context switches,
+  and a busy host makes wall times worthless.
+
+  Memory is measured once. For lrucache it is the fall in the kernel's free
+  pages, per-CPU lists included, after deferred freeing has settled; a peak
+  under churn does not wait for that. For a daemon it is the growth of its
+  resident set, which leaves out its page tables.
+"""
+
+import argparse
+import os
+import platform
+import re
+import subprocess
+import sys
+import tempfile
+from dataclasses import asdict
+from pathlib import Path
+
+from results import GROUPS, SETTING, Results
+from targets import Verdict, judge
+
+TOP = Path(__file__).resolve().parents[2]
+PROGRAM = "build/bench/lrubench"
+OUTPUT = TOP / "build/bench.json"
+
+SECTIONS = ["base", "workloads", "sizes", "scaling", "latency", "memory",
+            "churn"]
+COUNTED = ["base", "workloads", "sizes"]
+
+
+class Failure(Exception):
+    """A measurement could not be made."""
+
+
+def section_list(text: str) -> list[str]:
+    names = text.split(",")
+    for name in names:
+        if name not in SECTIONS:
+            raise argparse.ArgumentTypeError(
+                f"no section '{name}'; there are: {', '.join(SECTIONS)}")
+    return names
+
+
+def parse_arguments() -> argparse.Namespace:
+    parser = argparse.ArgumentParser(
+        description=__doc__,
+        formatter_class=argparse.RawDescriptionHelpFormatter)
+    parser.add_argument("--only", type=section_list, action="extend",
+                        metavar="SECTION,...", help="run these sections")
+    parser.add_argument("--quick", action="store_true",
+                        help="short runs and small caches, to see it work")
+    parser.add_argument("--merge", action="store_true",
+                        help="keep the other figures in build/bench.json")
+    where = parser.add_mutually_exclusive_group()
+    where.add_argument("--instructions", action="store_true",
+                       help="only count instructions")
+    where.add_argument("--host", action="store_true",
+                       help="no guest and no instruction counts: run here, "
+                       "as root, with the module loaded and 3 GiB free")
+    parser.add_argument("--output", type=Path, default=OUTPUT, metavar="FILE",
+                        help="instead of build/bench.json")
+    args = parser.parse_args()
+    if not any(plan(args).values()):
+        parser.error(f"only {', '.join(COUNTED)} count instructions")
+    return args
+
+
+def plan(args: argparse.Namespace) -> dict[str, list[str]]:
+    """The sections to run under each clock."""
+    chosen = [name for name in SECTIONS if name in (args.only or SECTIONS)]
+    if args.host:
+        return {"ns": chosen}
+    counted = [name for name in chosen if name in COUNTED]
+    if args.instructions:
+        return {"instructions": counted}
+    # One filling of ten million entries is all that emulation has time for.
+    return {"instructions": counted,
+            "ns": [name for name in chosen if name != "sizes"]}
+
+
+def run(command: list[str]) -> str:
+    done = subprocess.run(command, cwd=TOP, stdin=subprocess.DEVNULL,
+                          stdout=subprocess.PIPE, text=True)
+    if done.returncode:
+        raise Failure(f"{command[0]} failed with status {done.returncode}")
+    return done.stdout
+
+
+def measure(args: argparse.Namespace, clock: str, sections: list[str]) -> str:
+    """Run the measuring program once, in a new guest unless on the host."""
+    program = [PROGRAM, *(["--quick"] if args.quick else [])]
+    if args.host:
+        with tempfile.TemporaryDirectory(dir="/dev/shm") as folder:
+            return re.sub(r"(?m)^accelerator .*", "accelerator none",
+                          run([*program, folder, *sections]))
+    icount = ["--icount"] if clock == "instructions" else []
+    return run(["scripts/vm", "--kernel", "6.12", "--memory", "3G",
+                "--timeout", "3600", *icount, "--",
+                *program, *icount, "/tmp", *sections])
+
+
+def machine() -> str:
+    model = re.search(r"^model name\s*: (.*)$",
+                      Path("/proc/cpuinfo").read_text(), re.MULTILINE)
+    return (f"{model[1] if model else platform.machine()}, "
+            f"{len(os.sched_getaffinity(0))} CPUs")
+
+
+def collect(args: argparse.Namespace) -> Results:
+    merging = args.merge and args.output.exists()
+    results = Results.load(args.output) if merging else Results()
+    results.note("machine", machine())
+    results.note("quick", args.quick)
+    for clock, sections in plan(args).items():
+        if sections:
+            results.add(clock, sections, measure(args, clock, sections))
+    return results
+
+
+def print_table(title: str, rows: list[list[str]]) -> None:
+    widths = [max(map(len, column)) for column in zip(*rows)]
+    print(f"\n{title}")
+    for label, *cells in rows:
+        print("  ".join([label.ljust(widths[0]),
+                         *map(str.rjust, cells, widths[1:])]))
+
+
+def print_report(results: Results, verdicts: list[Verdict]) -> None:
+    for name in SETTING:
+        if results.setting[name] is not None:
+            print(f"{name}: {results.setting[name]}")
+    for group, title in GROUPS.items():
+        if group in results.figures:
+            print_table(title, results.table(group))
+    if verdicts:
+        print_table("Targets", [["", "figure", "target", "verdict"]] + [
+            [verdict.name,
+             "not available" if verdict.figure is None
+             else f"{verdict.figure:.4f}",
+             f"{verdict.relation} {verdict.limit:.4f}",
+             "met" if verdict.met else "MISSED"] for verdict in verdicts])
+
+
+def main() -> int:
+    args = parse_arguments()
+    try:
+        results = collect(args)
+        verdicts = judge(results)
+        print_report(results, verdicts)
+        results.save(args.output, [asdict(verdict) for verdict in verdicts])
+    except (Failure, OSError, ValueError) as error:
+        print(f"bench: {error}", file=sys.stderr)
+        return 3
+    return 0 if all(verdict.met for verdict in verdicts) else 1
+
+
+if __name__ == "__main__":
+    sys.exit(main())

@@ -1,0 +1,75 @@
+# SPDX-License-Identifier: MIT
+"""Usage: chart.py RESULTS.json CHART.svg
+
+Draw the benchmark's main figures as bar charts, with gnuplot.
+"""
+
+import subprocess
+import sys
+from pathlib import Path
+
+from results import CONTENDERS, Results
+
+PANELS = (
+    ("instructions", "get", "Get, instructions"),
+    ("instructions", "put", "Put, instructions"),
+    ("instructions", "batch_get", "Batch of 32 gets, instructions a key"),
+    ("bytes_per_entry", "100", "Bytes an entry, 100-byte values"),
+)
+NAMES = {"ioctl": "empty ioctl", "bpf": "BPF LRU map", "redis": "Redis",
+         "lmdb": "LMDB"}
+OURS, THEIRS = 0x1f6fb2, 0xb0b7bf
+
+PREAMBLE = """
+set terminal svg size 880,420 font "sans-serif,13" noenhanced \\
+    background "white"
+set multiplot layout 2,2
+set style fill solid noborder
+set border 2
+set lmargin 13
+set ytics scale 0
+unset xtics
+unset key
+"""
+
+
+def panel(index: int, title: str, row: dict[str, float]) -> str:
+    names = sorted((name for name in CONTENDERS if name in row),
+                   key=row.__getitem__)
+    data = "\n".join(
+        f'"{NAMES.get(name, name)}" {row[name]} "{row[name]:,.0f}" '
+        f'{OURS if name == "lrucache" else THEIRS}' for name in names)
+    return f"""
+$panel{index} << END
+{data}
+END
+set title "{title}"
+set xrange [0:{1.25 * max(row.values())}]
+set yrange [{len(names) - 0.5}:-0.5]
+plot $panel{index} using ($2/2):0:($2/2):(0.35):4:ytic(1) \\
+        with boxxyerror linecolor rgb variable, \\
+    $panel{index} using 2:0:3 with labels left offset 0.5,0
+"""
+
+
+def main() -> None:
+    if len(sys.argv) != 3:
+        sys.exit(__doc__)
+    source, chart = map(Path, sys.argv[1:])
+    try:
+        figures = Results.load(source).figures
+        script = PREAMBLE + "".join(
+            panel(index, title, figures[group][measure])
+            for index, (group, measure, title) in enumerate(PANELS))
+    except (OSError, KeyError) as error:
+        sys.exit(f"chart: {source} needs the sections base and memory of "
+                 f"\"make bench\" ({error})")
+    svg = subprocess.run(["gnuplot"], input=script + "unset multiplot\n",
+                         text=True, stdout=subprocess.PIPE, check=True).stdout
+    chart.parent.mkdir(exist_ok=True)
+    chart.write_text("".join(line.strip() + "\n" for line in svg.splitlines()
+                             if line.strip()))
+
+
+if __name__ == "__main__":
+    main()

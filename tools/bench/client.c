@@ -1,0 +1,55 @@
+// SPDX-License-Identifier: MIT
+/* Client processes that run side by side, each on a CPU of its own. */
+#include <err.h>
+#include <sched.h>
+#include <signal.h>
+#include <sys/mman.h>
+#include <sys/prctl.h>
+#include <sys/wait.h>
+#include <unistd.h>
+
+#include "bench.h"
+
+/* Zeroed memory that stays shared across a fork. */
+void *shared_alloc(size_t size)
+{
+	void *memory = mmap(NULL, size, PROT_READ | PROT_WRITE,
+			    MAP_SHARED | MAP_ANONYMOUS | MAP_POPULATE, -1, 0);
+
+	if (memory == MAP_FAILED)
+		err(1, "mmap");
+	return memory;
+}
+
+/* As fork(), with the child bound to the @index-th of the CPUs that we may use. */
+pid_t client_fork(unsigned int index)
+{
+	cpu_set_t cpus;
+	int cpu = 0;
+	pid_t pid;
+
+	if (sched_getaffinity(0, sizeof(cpus), &cpus) || CPU_COUNT(&cpus) < 2)
+		errx(1, "this section needs two CPUs");
+	pid = fork();
+	if (pid < 0)
+		err(1, "fork");
+	if (pid)
+		return pid;
+	prctl(PR_SET_PDEATHSIG, SIGKILL);
+	while (!CPU_ISSET(cpu, &cpus) || index--)
+		cpu++;
+	CPU_ZERO(&cpus);
+	CPU_SET(cpu, &cpus);
+	if (sched_setaffinity(0, sizeof(cpus), &cpus))
+		err(1, "sched_setaffinity");
+	return 0;
+}
+
+/* Wait for any one child, so that a failed client cannot leave us waiting for its partner. */
+void client_wait(void)
+{
+	int status;
+
+	if (wait(&status) < 0 || status)
+		errx(1, "a client or a daemon failed");
+}

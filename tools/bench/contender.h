@@ -1,0 +1,78 @@
+/* SPDX-License-Identifier: MIT */
+/* What the benchmark asks of each cache that it measures. */
+#ifndef BENCH_CONTENDER_H
+#define BENCH_CONTENDER_H
+
+#include <stdbool.h>
+#include <stdint.h>
+#include <sys/types.h>
+
+#define KEY_LEN		16
+#define VALUE_MAX	(256 << 10)
+#define BATCH		32	/* keys in a get_many */
+#define FILL_BATCH	128	/* the most keys in a put_many */
+#define FILL_BYTES	(FILL_BATCH * 2048)	/* and the most bytes of values */
+#define ROOMY		(4ULL << 30)	/* a max_bytes that no section reaches */
+#define MISS		(-1L)
+
+/* A request, prepared before the clock starts. */
+struct item {
+	char key[KEY_LEN];	/* printable, not terminated */
+	const char *value;
+	uint32_t len;
+	bool put;		/* in a mix of gets and puts */
+};
+
+struct answers {
+	long len[BATCH];
+	char value[BATCH][128];
+};
+
+/* How large a store must be. One that @evicts holds about @entries, any other at least that. */
+struct limits {
+	uint64_t entries;
+	uint32_t value_len;
+	bool evicts;
+};
+
+/* The first member of each contender's own state. */
+struct store {
+	const struct contender *ops;
+};
+
+/**
+ * struct contender - a cache under test
+ * @name: its column in the results
+ * @open: Make an empty store, or return NULL if it cannot be what is asked.
+ * @close: Free it.
+ * @attach: Optional: make the store usable in a forked child.
+ * @get: Copy the value to a buffer of VALUE_MAX bytes; return its length or MISS.
+ * @put: Store the item and wait for the answer. NULL for the floor.
+ * @get_many: Optional: get BATCH items that are all present, in one call.
+ * @put_many: Optional: store several items in one call.
+ * @resident: For a daemon: the bytes of memory that it has resident.
+ */
+struct contender {
+	const char *name;
+	struct store *(*open)(const struct contender *self, const struct limits *limits);
+	void (*close)(struct store *store);
+	void (*attach)(struct store *store);
+	long (*get)(struct store *store, const struct item *item, char *buffer);
+	void (*put)(struct store *store, const struct item *item);
+	void (*get_many)(struct store *store, const struct item *items, struct answers *answers);
+	void (*put_many)(struct store *store, const struct item *items, size_t count);
+	int64_t (*resident)(struct store *store);
+};
+
+extern const struct contender floor_ops, bpf_ops, memcached_ops, redis_ops, lmdb_ops;
+extern const struct contender lru_ops, clock_ops, s3fifo_ops;
+
+/* For the sections that measure lrucache alone. */
+void cache_limit(struct store *store, uint64_t capacity, uint64_t max_bytes);
+uint64_t cache_evictions(struct store *store);
+void cache_flush(struct store *store);
+
+/* Zeroed memory for a contender's state, which starts with a struct store. */
+void *store_alloc(const struct contender *ops, size_t size);
+
+#endif

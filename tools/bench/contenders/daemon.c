@@ -1,0 +1,143 @@
+// SPDX-License-Identifier: MIT
+#include <err.h>
+#include <fcntl.h>
+#include <signal.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <sys/prctl.h>
+#include <sys/socket.h>
+#include <sys/un.h>
+#include <sys/wait.h>
+#include <unistd.h>
+
+#include "daemon.h"
+
+static bool daemon_connect(struct daemon *daemon)
+{
+	struct sockaddr_un address = { .sun_family = AF_UNIX };
+
+	snprintf(address.sun_path, sizeof(address.sun_path), "%s", daemon->store.ops->name);
+	daemon->fd = socket(AF_UNIX, SOCK_STREAM | SOCK_CLOEXEC, 0);
+	if (daemon->fd < 0)
+		err(1, "socket");
+	if (!connect(daemon->fd, (struct sockaddr *)&address, sizeof(address)))
+		return true;
+	close(daemon->fd);
+	return false;
+}
+
+struct store *daemon_start(const struct contender *ops, const char *const argv[])
+{
+	struct daemon *daemon = store_alloc(ops, sizeof(*daemon));
+
+	daemon->sent = daemon->out;
+	daemon->pid = fork();
+	if (daemon->pid < 0)
+		err(1, "fork");
+	if (!daemon->pid) {
+		prctl(PR_SET_PDEATHSIG, SIGKILL);
+		if (dup2(open("/dev/null", O_WRONLY | O_CLOEXEC), STDOUT_FILENO) >= 0)
+			execvp(argv[0], (char *const *)argv);
+		err(1, "%s", argv[0]);
+	}
+	while (!daemon_connect(daemon)) {
+		if (waitpid(daemon->pid, NULL, WNOHANG))
+			errx(1, "%s did not start", argv[0]);
+		usleep(50000);
+	}
+	return &daemon->store;
+}
+
+void daemon_close(struct store *store)
+{
+	struct daemon *daemon = (struct daemon *)store;
+
+	close(daemon->fd);
+	kill(daemon->pid, SIGKILL);
+	waitpid(daemon->pid, NULL, 0);
+	unlink(store->ops->name);
+	free(daemon);
+}
+
+void daemon_attach(struct store *store)
+{
+	struct daemon *daemon = (struct daemon *)store;
+
+	close(daemon->fd);
+	if (!daemon_connect(daemon))
+		errx(1, "cannot connect to %s", store->ops->name);
+}
+
+int64_t daemon_resident(struct store *store)
+{
+	char path[32];
+	FILE *file;
+	long pages;
+
+	snprintf(path, sizeof(path), "/proc/%d/statm", ((struct daemon *)store)->pid);
+	file = fopen(path, "re");
+	if (!file || fscanf(file, "%*d %ld", &pages) != 1)
+		err(1, "%s", path);
+	fclose(file);
+	return (int64_t)pages * getpagesize();
+}
+
+void add_number(struct daemon *daemon, unsigned int number)
+{
+	char digits[10], *end = digits + sizeof(digits), *start = end;
+
+	do {
+		*--start = '0' + number % 10;
+		number /= 10;
+	} while (number);
+	add_bytes(daemon, start, end - start);
+}
+
+void send_request(struct daemon *daemon)
+{
+	ssize_t len = daemon->sent - daemon->out;
+
+	if (send(daemon->fd, daemon->out, len, MSG_NOSIGNAL) != len)
+		err(1, "writing to %s", daemon->store.ops->name);
+	daemon->sent = daemon->out;
+	daemon->next = daemon->in;
+	daemon->end = daemon->in;
+}
+
+void receive_more(struct daemon *daemon)
+{
+	ssize_t len = recv(daemon->fd, daemon->end, daemon->in + DAEMON_BUFFER - daemon->end, 0);
+
+	if (len <= 0)
+		errx(1, "%s broke off its reply", daemon->store.ops->name);
+	daemon->end += len;
+}
+
+void unexpected_reply(struct daemon *daemon)
+{
+	int len = daemon->end - daemon->next;
+
+	errx(1, "%s replied: %.*s", daemon->store.ops->name, len < 80 ? len : 80, daemon->next);
+}
+
+long take_value(struct daemon *daemon, char *buffer, size_t size)
+{
+	size_t len = 0;
+
+	for (;;) {
+		if (daemon->next == daemon->end)
+			receive_more(daemon);
+		if (*daemon->next < '0' || *daemon->next > '9')
+			break;
+		len = len * 10 + *daemon->next++ - '0';
+	}
+	expect_text(daemon, "\r\n");
+	if (len > size)
+		unexpected_reply(daemon);
+	while ((size_t)(daemon->end - daemon->next) < len)
+		receive_more(daemon);
+	memcpy(buffer, daemon->next, len);
+	daemon->next += len;
+	expect_text(daemon, "\r\n");
+	return len;
+}

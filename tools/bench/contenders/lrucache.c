@@ -1,0 +1,165 @@
+// SPDX-License-Identifier: MIT
+/* lrucache through liblrucache. Each store is a private cache, which ends with the program. */
+#include <err.h>
+#include <errno.h>
+#include <lrucache.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+
+#include "../contender.h"
+
+struct cache {
+	struct store store;
+	struct lrucache *handle;
+	struct lrucache_op gets[BATCH], puts[FILL_BATCH];
+};
+
+static void check(long result, const char *call)
+{
+	if (result < 0)
+		errx(1, "lrucache: %s: %s", call, strerror(-result));
+}
+
+static bool has_policy(const struct lrucache *handle, const char *policy)
+{
+	struct lrucache_features features;
+	char *rest = features.policies;
+
+	check(lrucache_get_features(handle, &features, sizeof(features)), "features");
+	while (rest)
+		if (!strcmp(strsep(&rest, " "), policy))
+			return true;
+	return false;
+}
+
+static struct store *cache_open(const struct contender *self, const struct limits *limits)
+{
+	struct lrucache_config config = {
+		.mask = LRUCACHE_SET_CAPACITY | LRUCACHE_SET_MAX_BYTES | LRUCACHE_SET_POLICY,
+		.capacity = limits->evicts ? limits->entries : 0,
+		.max_bytes = ROOMY,
+	};
+	struct cache *cache = NULL;
+	struct lrucache *node;
+
+	snprintf(config.policy, sizeof(config.policy), "%s", self == &lru_ops ? "lru" : self->name);
+	check(lrucache_open(NULL, LRUCACHE_READ | LRUCACHE_WRITE, &node),
+	      "opening " LRUCACHE_NODE " (it takes root, and the module loaded)");
+	if (has_policy(node, config.policy)) {
+		cache = store_alloc(self, sizeof(*cache));
+		check(lrucache_create_private(node, &config, sizeof(config), &cache->handle),
+		      "create");
+		for (size_t i = 0; i < BATCH; i++)
+			cache->gets[i] = (struct lrucache_op){ .code = LRUCACHE_OP_GET,
+							       .key_len = KEY_LEN };
+		for (size_t i = 0; i < FILL_BATCH; i++)
+			cache->puts[i] = (struct lrucache_op){ .code = LRUCACHE_OP_PUT,
+							       .key_len = KEY_LEN };
+	}
+	lrucache_close(node);
+	return (struct store *)cache;
+}
+
+static struct lrucache *handle_of(struct store *store)
+{
+	return ((struct cache *)store)->handle;
+}
+
+static void cache_close(struct store *store)
+{
+	lrucache_close(handle_of(store));
+	free(store);
+}
+
+static long cache_get(struct store *store, const struct item *item, char *buffer)
+{
+	ssize_t len = lrucache_get(handle_of(store), item->key, KEY_LEN, buffer, VALUE_MAX);
+
+	if (len == -ENOENT)
+		return MISS;
+	check(len, "get");
+	return len;
+}
+
+static void cache_put(struct store *store, const struct item *item)
+{
+	check(lrucache_put(handle_of(store), item->key, KEY_LEN, item->value, item->len), "put");
+}
+
+static void run_batch(struct store *store, struct lrucache_op *ops, size_t count)
+{
+	int done = lrucache_batch(handle_of(store), ops, count, sizeof(*ops));
+
+	check(done, "batch");
+	if ((size_t)done != count)
+		errx(1, "lrucache: a batch stopped after %d of %zu", done, count);
+}
+
+static void cache_get_many(struct store *store, const struct item *items, struct answers *answers)
+{
+	struct lrucache_op *ops = ((struct cache *)store)->gets;
+
+	for (size_t i = 0; i < BATCH; i++) {
+		ops[i].key = (uintptr_t)items[i].key;
+		ops[i].value = (uintptr_t)answers->value[i];
+		ops[i].value_size = sizeof(answers->value[i]);
+	}
+	run_batch(store, ops, BATCH);
+	for (size_t i = 0; i < BATCH; i++)
+		answers->len[i] = ops[i].result.error ? MISS : ops[i].result.value_len;
+}
+
+static void cache_put_many(struct store *store, const struct item *items, size_t count)
+{
+	struct lrucache_op *ops = ((struct cache *)store)->puts;
+
+	for (size_t i = 0; i < count; i++) {
+		ops[i].key = (uintptr_t)items[i].key;
+		ops[i].value = (uintptr_t)items[i].value;
+		ops[i].value_size = items[i].len;
+	}
+	run_batch(store, ops, count);
+	for (size_t i = 0; i < count; i++)
+		check(ops[i].result.error, "put");
+}
+
+void cache_limit(struct store *store, uint64_t capacity, uint64_t max_bytes)
+{
+	const struct lrucache_config config = {
+		.mask = LRUCACHE_SET_CAPACITY | LRUCACHE_SET_MAX_BYTES,
+		.capacity = capacity,
+		.max_bytes = max_bytes,
+	};
+
+	check(lrucache_set_config(handle_of(store), &config, sizeof(config)), "configure");
+}
+
+uint64_t cache_evictions(struct store *store)
+{
+	struct lrucache_stats stats;
+
+	check(lrucache_get_stats(handle_of(store), &stats, sizeof(stats)), "stats");
+	if (stats.reclaims)
+		errx(1, "lrucache gave memory back: the machine has too little for this section");
+	return stats.evictions;
+}
+
+void cache_flush(struct store *store)
+{
+	check(lrucache_flush(handle_of(store), NULL, 0), "flush");
+}
+
+#define CACHE_OPS(column) {		\
+	.name = (column),		\
+	.open = cache_open,		\
+	.close = cache_close,		\
+	.get = cache_get,		\
+	.put = cache_put,		\
+	.get_many = cache_get_many,	\
+	.put_many = cache_put_many,	\
+}
+
+const struct contender lru_ops = CACHE_OPS("lrucache");
+const struct contender clock_ops = CACHE_OPS("clock");
+const struct contender s3fifo_ops = CACHE_OPS("s3fifo");

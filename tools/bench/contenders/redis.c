@@ -1,0 +1,107 @@
+// SPDX-License-Identifier: MIT
+/* Redis without persistence, through RESP. */
+#include <assert.h>
+
+#include "daemon.h"
+
+static struct store *redis_open(const struct contender *self, const struct limits *limits)
+{
+	/* Beside the server's own megabyte, 3 MiB hold about the base case's entries. */
+	const char *const argv[] = {
+		"redis-server", "--port", "0", "--unixsocket", self->name, "--save", "",
+		"--maxmemory", limits->evicts ? "3mb" : "0", "--maxmemory-policy", "allkeys-lru",
+		NULL
+	};
+
+	return daemon_start(self, argv);
+}
+
+static inline void add_string(struct daemon *daemon, const char *bytes, size_t len)
+{
+	add_text(daemon, "$");
+	add_number(daemon, len);
+	add_text(daemon, "\r\n");
+	add_bytes(daemon, bytes, len);
+	add_text(daemon, "\r\n");
+}
+
+static void add_key(struct daemon *daemon, const struct item *item)
+{
+	static_assert(KEY_LEN == 16, "the length is spelled out");
+	add_text(daemon, "$16\r\n");
+	add_bytes(daemon, item->key, KEY_LEN);
+	add_text(daemon, "\r\n");
+}
+
+static long take_string(struct daemon *daemon, char *buffer, size_t size)
+{
+	if (take_text(daemon, "$-1\r\n"))
+		return MISS;
+	expect_text(daemon, "$");
+	return take_value(daemon, buffer, size);
+}
+
+static long redis_get(struct store *store, const struct item *item, char *buffer)
+{
+	struct daemon *daemon = (struct daemon *)store;
+
+	add_text(daemon, "*2\r\n$3\r\nGET\r\n");
+	add_key(daemon, item);
+	send_request(daemon);
+	return take_string(daemon, buffer, VALUE_MAX);
+}
+
+static void redis_get_many(struct store *store, const struct item *items, struct answers *answers)
+{
+	struct daemon *daemon = (struct daemon *)store;
+
+	static_assert(BATCH == 32, "the counts are spelled out");
+	add_text(daemon, "*33\r\n$4\r\nMGET\r\n");
+	for (size_t i = 0; i < BATCH; i++)
+		add_key(daemon, &items[i]);
+	send_request(daemon);
+	expect_text(daemon, "*32\r\n");
+	for (size_t i = 0; i < BATCH; i++)
+		answers->len[i] = take_string(daemon, answers->value[i], sizeof(answers->value[i]));
+}
+
+/* Finish a SET or an MSET. */
+static void send_pairs(struct daemon *daemon, const struct item *items, size_t count)
+{
+	for (size_t i = 0; i < count; i++) {
+		add_key(daemon, &items[i]);
+		add_string(daemon, items[i].value, items[i].len);
+	}
+	send_request(daemon);
+	expect_text(daemon, "+OK\r\n");
+}
+
+static void redis_put(struct store *store, const struct item *item)
+{
+	struct daemon *daemon = (struct daemon *)store;
+
+	add_text(daemon, "*3\r\n$3\r\nSET\r\n");
+	send_pairs(daemon, item, 1);
+}
+
+static void redis_put_many(struct store *store, const struct item *items, size_t count)
+{
+	struct daemon *daemon = (struct daemon *)store;
+
+	add_text(daemon, "*");
+	add_number(daemon, 1 + 2 * count);
+	add_text(daemon, "\r\n$4\r\nMSET\r\n");
+	send_pairs(daemon, items, count);
+}
+
+const struct contender redis_ops = {
+	.name = "redis",
+	.open = redis_open,
+	.close = daemon_close,
+	.attach = daemon_attach,
+	.get = redis_get,
+	.put = redis_put,
+	.get_many = redis_get_many,
+	.put_many = redis_put_many,
+	.resident = daemon_resident,
+};

@@ -1,0 +1,134 @@
+// SPDX-License-Identifier: MIT
+/*
+ * Keys, values and access sequences. A key's value is a slice of one pool of
+ * random bytes, so any answer can be checked without keeping a copy.
+ */
+#include <err.h>
+#include <math.h>
+#include <stdlib.h>
+#include <string.h>
+
+#include "bench.h"
+
+#define SLICES		65521	/* a prime */
+#define VERIFY_SAMPLES	64
+
+static char pool[SLICES + VALUE_MAX];
+
+/* The finalizer of SplitMix64. */
+static uint64_t scramble(uint64_t x)
+{
+	x = (x ^ x >> 30) * 0xbf58476d1ce4e5b9;
+	x = (x ^ x >> 27) * 0x94d049bb133111eb;
+	return x ^ x >> 31;
+}
+
+/* Unseeded: every run of the program makes the same requests. */
+uint64_t random_below(uint64_t limit)
+{
+	static uint64_t state;
+
+	state += 0x9e3779b97f4a7c15;
+	return scramble(state) % limit;
+}
+
+void data_init(void)
+{
+	for (size_t i = 0; i < sizeof(pool); i++)
+		pool[i] = random_below(256);
+}
+
+void item_init(struct item *item, uint64_t id, uint32_t value_len)
+{
+	item->value = pool + id % SLICES;
+	item->len = value_len == MIXED ? 1 + scramble(id) % MIXED_MAX : value_len;
+	item->put = false;
+	memcpy(item->key, "key:", 4);
+	for (int i = KEY_LEN - 1; i >= 4; i--, id >>= 4)
+		item->key[i] = "0123456789abcdef"[id & 15];
+}
+
+static void zipf_init(struct item *sequence, const struct dataset *data)
+{
+	uint64_t *cumulative = calloc(data->count, sizeof(*cumulative)), total = 0;
+
+	if (!cumulative)
+		err(1, "calloc");
+	for (size_t rank = 0; rank < data->count; rank++) {
+		total += 1e15 * pow(rank + 1, -0.99);
+		cumulative[rank] = total;
+	}
+	for (size_t i = 0; i < SEQUENCE_LEN; i++) {
+		uint64_t draw = random_below(total), low = 0, high = data->count - 1;
+
+		while (low < high) {
+			uint64_t middle = (low + high) / 2;
+
+			if (draw < cumulative[middle])
+				high = middle;
+			else
+				low = middle + 1;
+		}
+		item_init(&sequence[i], data->first + low, data->value_len);
+		sequence[i].put = !random_below(20);
+	}
+	free(cumulative);
+}
+
+void sequence_init(struct item *sequence, const struct dataset *data, enum pattern pattern)
+{
+	if (pattern == ZIPF) {
+		zipf_init(sequence, data);
+		return;
+	}
+	for (size_t i = 0; i < SEQUENCE_LEN; i++) {
+		uint64_t index = pattern == IN_TURN ? i :
+				 pattern == HOT ? data->count / 2 : random_below(data->count);
+
+		item_init(&sequence[i], data->first + index, data->value_len);
+	}
+}
+
+void fill(struct store *store, const struct dataset *data)
+{
+	const struct contender *ops = store->ops;
+	size_t most = FILL_BYTES / (data->value_len == MIXED ? MIXED_MAX : data->value_len);
+	struct item items[FILL_BATCH];
+
+	if (most > FILL_BATCH)
+		most = FILL_BATCH;
+	for (uint64_t done = 0; ops->put && done < data->count;) {
+		size_t count = 0;
+
+		do
+			item_init(&items[count++], data->first + done++, data->value_len);
+		while (ops->put_many && count < most && done < data->count);
+		if (ops->put_many)
+			ops->put_many(store, items, count);
+		else
+			ops->put(store, items);
+	}
+}
+
+/* Whether the key is there. If so, every byte of its value must be right. */
+bool holds(struct store *store, const struct item *item)
+{
+	static char buffer[VALUE_MAX];
+	long len = store->ops->get(store, item, buffer);
+
+	if (len != MISS && (len != item->len || memcmp(buffer, item->value, len)))
+		errx(1, "%s has a wrong value for %.*s", store->ops->name, KEY_LEN, item->key);
+	return len != MISS;
+}
+
+/* Check the oldest key, which an eviction would take, and a sample of the others. */
+void verify(struct store *store, const struct dataset *data)
+{
+	struct item item;
+
+	for (int i = 0; store->ops->put && i < VERIFY_SAMPLES; i++) {
+		item_init(&item, data->first + data->count * i / VERIFY_SAMPLES, data->value_len);
+		if (!holds(store, &item))
+			errx(1, "%s has lost %.*s", store->ops->name, KEY_LEN, item.key);
+	}
+}

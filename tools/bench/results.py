@@ -1,0 +1,98 @@
+# SPDX-License-Identifier: MIT
+"""The benchmark's figures, and their form in build/bench.json.
+
+A figure is found by group, measure and contender, as in
+``["instructions"]["get"]["lrucache"]``, and is the median of its runs. The
+same path under ``"spread"`` gives (highest - lowest) / median, for figures
+that had more than one run. ``"machine"``, ``"kernel"``, ``"accelerator"``
+and ``"quick"`` say how they were taken, ``"sections"`` what has run under
+each clock, and ``"targets"`` how the figures compare with the targets.
+The accelerator is "kvm", "tcg" (emulation) or "none" (no guest). It is null
+if there are only instruction counts, which always come from emulation.
+"""
+
+import json
+from dataclasses import dataclass, field
+from pathlib import Path
+from statistics import median
+
+GROUPS = {
+    "instructions": "Instructions a key",
+    "ns": "Wall time a key, ns",
+    "gets_per_second": "Gets a second, from one client and from two",
+    "latency_ns": "Latency, ns",
+    "bytes_per_entry": "Bytes an entry, by the value's length",
+    "churn_bytes": "Bytes in use under churn",
+}
+CONTENDERS = ("lrucache", "clock", "s3fifo", "ioctl", "bpf", "memcached",
+              "redis", "lmdb")
+SETTING = ("machine", "kernel", "accelerator", "quick")
+
+Tree = dict[str, dict[str, dict[str, float]]]
+
+
+def store(tree: Tree, path: tuple[str, ...], value: float) -> None:
+    group, measure, contender = path
+    tree.setdefault(group, {}).setdefault(measure, {})[contender] = value
+
+
+@dataclass
+class Results:
+    setting: dict[str, object] = field(
+        default_factory=lambda: dict.fromkeys(SETTING))
+    sections: dict[str, list[str]] = field(default_factory=dict)
+    figures: Tree = field(default_factory=dict)
+    spread: Tree = field(default_factory=dict)
+
+    @classmethod
+    def load(cls, path: Path) -> "Results":
+        saved = json.loads(path.read_text())
+        return cls({name: saved[name] for name in SETTING}, saved["sections"],
+                   {group: saved[group] for group in GROUPS if group in saved},
+                   saved["spread"])
+
+    def save(self, path: Path, targets: list[dict[str, object]]) -> None:
+        path.write_text(json.dumps(
+            {**self.setting, "sections": self.sections, **self.figures,
+             "spread": self.spread, "targets": targets}, indent=1) + "\n")
+
+    def note(self, name: str, value: object) -> None:
+        """Record part of the setting, which all figures must share."""
+        if self.setting[name] not in (None, value):
+            raise ValueError(f"cannot merge: the earlier figures have {name} "
+                             f"{self.setting[name]}, these {value}")
+        self.setting[name] = value
+
+    def add(self, clock: str, sections: list[str], output: str) -> None:
+        """Take in what lrubench printed; it replaces earlier figures."""
+        samples: dict[tuple[str, ...], list[float]] = {}
+        for line in output.splitlines():
+            *path, value = line.split()
+            if len(path) == 1:
+                self.note(path[0], value)
+            else:
+                samples.setdefault(tuple(path), []).append(float(value))
+        for key, runs in samples.items():
+            middle = median(runs)
+            store(self.figures, key, middle)
+            if len(runs) > 1:
+                store(self.spread, key,
+                      round((max(runs) - min(runs)) / middle, 4))
+        self.sections[clock] = sorted({*self.sections.get(clock, []),
+                                       *sections})
+
+    def cell(self, group: str, measure: str, contender: str) -> str:
+        figure = self.figures[group][measure].get(contender)
+        if figure is None:
+            return "-"
+        spread = self.spread.get(group, {}).get(measure, {}).get(contender)
+        return f"{figure:,.0f}" + ("" if spread is None
+                                   else f" ({spread:.0%})")
+
+    def table(self, group: str) -> list[list[str]]:
+        rows = self.figures[group]
+        columns = [name for name in CONTENDERS
+                   if any(name in row for row in rows.values())]
+        return [["", *columns]] + [
+            [measure, *(self.cell(group, measure, name) for name in columns)]
+            for measure in rows]

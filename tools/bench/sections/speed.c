@@ -1,0 +1,75 @@
+// SPDX-License-Identifier: MIT
+/* The cost of a request from one client: the base case, and the other workloads. */
+#include "../bench.h"
+
+static const struct dataset base = { 0, BASE_KEYS, BASE_VALUE };
+static const struct dataset absent = { 1 << 20, BASE_KEYS, BASE_VALUE };
+
+static bool takes_part(const struct contender *ops, loop_fn *loop)
+{
+	return ops->put && (loop != loop_batch_get || ops->get_many);
+}
+
+/* The contenders take turns, so that a noisy spell of the host's falls on all alike. */
+static void race(const struct field *field, const char *measure, loop_fn *loop,
+		 const struct dataset *data, enum pattern pattern)
+{
+	static struct item sequence[SEQUENCE_LEN];
+	struct trial trials[ARRAY_SIZE(field->stores)];
+	size_t count = 0;
+
+	sequence_init(sequence, data, pattern);
+	for (size_t i = 0; i < field->count; i++) {
+		struct store *store = field->stores[i];
+
+		if (takes_part(store->ops, loop))
+			trials[count++] = (struct trial){ store, loop, sequence, 0, 0 };
+		else if (loop == loop_get && data == &base && pattern == UNIFORM)
+			trials[count++] = (struct trial){ store, loop_miss, sequence, 0, 0 };
+	}
+	for (size_t i = 0; i < count; i++)
+		trial_warm(&trials[i]);
+	for (int run = 0; run < RUNS; run++)
+		for (size_t i = 0; i < count; i++)
+			trial_run(&trials[i], measure);
+}
+
+void bench_base(void)
+{
+	struct field field;
+
+	field_open(&field, &base, false);
+	race(&field, "get", loop_get, &base, UNIFORM);
+	race(&field, "put", loop_put, &base, UNIFORM);
+	race(&field, "batch_get", loop_batch_get, &base, UNIFORM);
+	field_close(&field);
+}
+
+static void race_large(const char *get, const char *put, const struct dataset *data)
+{
+	struct field field;
+
+	field_open(&field, data, false);
+	race(&field, get, loop_get, data, UNIFORM);
+	race(&field, put, loop_put, data, UNIFORM);
+	field_close(&field);
+}
+
+void bench_workloads(void)
+{
+	struct field field;
+
+	field_open(&field, &base, false);
+	race(&field, "miss", loop_miss, &absent, UNIFORM);
+	race(&field, "hot_get", loop_get, &base, HOT);
+	race(&field, "zipf_mix", loop_mix, &base, ZIPF);
+	field_close(&field);
+
+	/* The sequence is much longer than a store, so a key is gone when it comes round again. */
+	field_open(&field, &base, true);
+	race(&field, "evicting_put", loop_put, &absent, IN_TURN);
+	field_close(&field);
+
+	race_large("get_4k", "put_4k", &(struct dataset){ 0, 1000, 4 << 10 });
+	race_large("get_256k", "put_256k", &(struct dataset){ 0, 32, VALUE_MAX });
+}

@@ -1,0 +1,112 @@
+# SPDX-License-Identifier: MIT
+"""What lrucache must achieve. The policy is lru unless a target names one."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+
+from results import Results, Tree
+
+BPF = ("bpf",)
+DAEMONS = ("memcached", "redis")
+MIB = 1 << 20
+RELATIONS: dict[str, Callable[[float, float], bool]] = {
+    "<": lambda figure, limit: figure < limit,
+    "<=": lambda figure, limit: figure <= limit,
+    ">=": lambda figure, limit: figure >= limit,
+}
+
+
+def against(group: str, measure: str, peers: tuple[str, ...],
+            figures: Tree) -> float:
+    """Our figure as a share of the best peer's."""
+    row = figures[group][measure]
+    return row["lrucache"] / min(row[peer] for peer in peers)
+
+
+def growth(request: str, entries: int, figures: Tree) -> float:
+    rows = figures["instructions"]
+    return (rows[f"{request}_at_{entries}"]["lrucache"]
+            / rows[f"{request}_at_1000"]["lrucache"])
+
+
+def scaling(workload: str, contender: str, figures: Tree) -> float:
+    """What a second client gains, as a share of the empty ioctl's gain."""
+    one, two = (figures["gets_per_second"][f"{workload}_{clients}"]
+                for clients in (1, 2))
+    return (two[contender] / one[contender]) / (two["ioctl"] / one["ioctl"])
+
+
+def churn(figures: Tree) -> float:
+    rows = figures["churn_bytes"]
+    return (rows["mixed_peak"]["lrucache"]
+            / (1.15 * rows["max_bytes"]["lrucache"] + 16 * MIB))
+
+
+@dataclass(frozen=True)
+class Target:
+    clock: str
+    section: str
+    name: str
+    figure: Callable[[Tree], float]
+    relation: str
+    limit: float
+
+
+TARGETS = [
+    *(Target(clock, "base", f"{measure}, {clock} / "
+             + ("BPF map" if peers == BPF else "better daemon"),
+             partial(against, clock, measure, peers), relation, limit)
+      for clock, measure, peers, relation, limit in (
+          ("instructions", "get", BPF, "<", 1),
+          ("instructions", "get", BPF, "<=", 0.65),
+          ("instructions", "get", DAEMONS, "<=", 1 / 16),
+          ("instructions", "put", BPF, "<=", 0.8),
+          ("instructions", "batch_get", DAEMONS, "<=", 1 / 3),
+          ("ns", "get", BPF, "<=", 0.8),
+          ("ns", "get", DAEMONS, "<=", 1 / 30))),
+    *(Target("instructions", "sizes",
+             f"{request}, instructions at {entries:,} entries / at 1,000",
+             partial(growth, request, entries), "<=", 1.15)
+      for request, entries in (("get", 10**6), ("get", 10**7),
+                               ("evicting_put", 10**7))),
+    *(Target("ns", "scaling",
+             f"second client's gain, {policy}, {workload} / empty ioctl's",
+             partial(scaling, workload,
+                     "lrucache" if policy == "lru" else policy), ">=", limit)
+      for policy, workload, limit in (
+          ("lru", "uniform", 0.65),
+          ("clock", "uniform", 0.9), ("clock", "hot", 0.9),
+          ("s3fifo", "uniform", 0.9), ("s3fifo", "hot", 0.9))),
+    *(Target("ns", "memory", f"bytes an entry, {value} / smaller daemon",
+             partial(against, "bytes_per_entry", value, DAEMONS), "<=", 1)
+      for value in ("8", "100", "mixed")),
+    Target("ns", "churn", "peak under churn / (1.15 max_bytes + 16 MiB)",
+           churn, "<=", 1),
+]
+
+
+@dataclass(frozen=True)
+class Verdict:
+    name: str
+    figure: float | None
+    relation: str
+    limit: float
+    met: bool
+
+
+def judge(results: Results) -> list[Verdict]:
+    """Check the targets of the sections that ran. No figure is a miss."""
+    verdicts = []
+    for target in TARGETS:
+        if target.section not in results.sections.get(target.clock, []):
+            continue
+        try:
+            figure = target.figure(results.figures)
+        except KeyError:
+            figure = None
+        met = (figure is not None
+               and RELATIONS[target.relation](figure, target.limit))
+        verdicts.append(Verdict(target.name, figure, target.relation,
+                                target.limit, met))
+    return verdicts
