@@ -8,7 +8,7 @@ ifeq ($(WERROR),1)
 USER_CFLAGS += -Werror
 endif
 
-.PHONY: all module tools test-programs demo test kunit lint help clean
+.PHONY: all module tools test-programs programs demo test kunit lint help clean
 .DELETE_ON_ERROR:
 
 all: module tools ## build lrucache.ko and the tools
@@ -25,14 +25,16 @@ module: ## build lrucache.ko for the running kernel, or for KDIR
 -include tools/bench/bench.mk
 -include tests/tests.mk
 
+programs: tools test-programs $(BENCH_PROGRAM)
+
 demo: ## show the cache at work in QEMU, on Debian's kernel
 	@scripts/vm -- scripts/guest/demo </dev/null
 
-test: ## run the tests in QEMU; SUITE=... and KERNEL=... choose some
-	@scripts/test $(SUITE:%=--suite '%') $(KERNEL:%=--kernel '%')
+test: ## run the tests in QEMU; SUITE=, KERNEL= and FILTER= choose some
+	@scripts/test --suite '$(SUITE)' --kernel '$(KERNEL)' --filter '$(FILTER)'
 
 kunit: ## run the KUnit suites; FILTER='suite.case' takes wildcards
-	@scripts/test --suite kunit --verbose $(FILTER:%=--filter '%')
+	@scripts/test --suite kunit --verbose --filter '$(FILTER)'
 
 lint: ## run the static checks; CHECK=... chooses some
 	@scripts/lint $(CHECK)

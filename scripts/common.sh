@@ -17,6 +17,16 @@ die() {
 	exit 1
 }
 
+as_root() {
+	if [ "$(id -u)" = 0 ]; then
+		"$@"
+	elif command -v sudo >/dev/null; then
+		sudo "$@"
+	else
+		die "as root, run: $*"
+	fi
+}
+
 # A make that is not a child of the make that may have called this script.
 own_make() {
 	env -u MAKEFLAGS -u MAKELEVEL -u MFLAGS make -j"$(nproc)" "$@"
@@ -25,7 +35,7 @@ own_make() {
 # Prints the folder of a kernel given by name or by path.
 kernel_folder() {
 	case $1 in
-	stock | 6.12 | debug | kcsan) realpath -e "$("$top/scripts/kernel" "$1")" 2>/dev/null ;;
+	stock | 6.12 | debug | kcsan) "$top/scripts/kernel" "$1" | xargs -rd '\n' realpath ;;
 	*)
 		[ -e "$1/build/Makefile" ] || [ -e "$1/.config" ] ||
 			die "$1 is not stock, 6.12, debug, kcsan or the folder of a built kernel"
