@@ -13,7 +13,7 @@
 
 static alignas(64) char buffer[VALUE_MAX];
 
-static noreturn void wrong(struct store *store, const struct item *item)
+static noreturn void reject(struct store *store, const struct item *item)
 {
 	errx(1, "%s gave a wrong answer for %.*s", store->ops->name, KEY_LEN, item->key);
 }
@@ -21,7 +21,7 @@ static noreturn void wrong(struct store *store, const struct item *item)
 static inline void check(struct store *store, const struct item *item, const char *value, long len)
 {
 	if (len != item->len || memcmp(value, item->value, 8))
-		wrong(store, item);
+		reject(store, item);
 }
 
 void loop_get(struct store *store, const struct item *items, size_t count)
@@ -38,7 +38,7 @@ void loop_miss(struct store *store, const struct item *items, size_t count)
 
 	for (const struct item *item = items; item < items + count; item++)
 		if (get(store, item, buffer) != MISS)
-			wrong(store, item);
+			reject(store, item);
 }
 
 void loop_put(struct store *store, const struct item *items, size_t count)

@@ -67,7 +67,7 @@ static bool writes(const struct trial *trial)
 /* A run that writes spans several grace periods, so that memory is reused as it would be. */
 static uint64_t run_length(const struct trial *trial)
 {
-	uint64_t length = !icount ? 200 * MS : writes(trial) ? 40 * MS : 12 * MS;
+	uint64_t length = !icount ? 200 * MS : writes(trial) ? 40 * MS : 20 * MS;
 
 	return quick ? length / 4 : length;
 }
