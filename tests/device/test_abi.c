@@ -1,0 +1,256 @@
+// SPDX-License-Identifier: MIT
+/* The rules that all calls share: sizes, flags, unused fields, bad addresses, no memory. */
+#include "harness.h"
+
+static int small_cache(void)
+{
+	int fd = new_cache(.capacity = 3);
+
+	put_each(fd, "1 2 3");
+	return fd;
+}
+
+static unsigned long resized(unsigned long request, size_t size)
+{
+	return _IOC(_IOC_DIR(request), _IOC_TYPE(request), _IOC_NR(request), size);
+}
+
+static const unsigned long requests[] = {
+	LRUCACHE_IOC_FEATURES, LRUCACHE_IOC_OP, LRUCACHE_IOC_BATCH, LRUCACHE_IOC_FETCH,
+	LRUCACHE_IOC_KEYS, LRUCACHE_IOC_ORDER, LRUCACHE_IOC_FLUSH, LRUCACHE_IOC_WATCH,
+	LRUCACHE_IOC_STATS, LRUCACHE_IOC_GET_CONFIG, LRUCACHE_IOC_SET_CONFIG,
+	LRUCACHE_IOC_CREATE, LRUCACHE_IOC_DESTROY,
+};
+
+TEST(sizes_are_the_same_for_every_caller)
+{
+	static const size_t sizes[] = { 512, 72, 24, 96, 72, 72, 16, 8, 80, 72, 72, 120, 48 };
+
+	for (size_t i = 0; i < ARRAY_SIZE(requests); i++)
+		EXPECT_EQ(sizes[i], _IOC_SIZE(requests[i]));
+	EXPECT_EQ(32, sizeof(struct lrucache_fill));
+	EXPECT_EQ(64, sizeof(struct lrucache_record));
+}
+
+TEST(features_name_what_the_module_can_do)
+{
+	struct lrucache_features features;
+	size_t length;
+
+	memset(&features, 0xff, sizeof(features));
+	ASSERT_EQ(0, call(control(), LRUCACHE_IOC_FEATURES, &features));
+	EXPECT_EQ(LRUCACHE_FEATURE_EXPIRY | LRUCACHE_FEATURE_ATOMIC | LRUCACHE_FEATURE_LEASES |
+		  LRUCACHE_FEATURE_EVENTS, features.mask);
+	length = strnlen(features.policies, sizeof(features.policies));
+	ASSERT_GT(sizeof(features.policies), length);
+	EXPECT_EQ(0, memcmp(features.policies + length, zeros, sizeof(features.policies) - length));
+	EXPECT_EQ(1, occurrences(format(" %s ", features.policies), " lru "));
+}
+
+TEST(unknown_ioctl_is_enotty)
+{
+	struct lrucache_op op = OP(PUT, "4", "4");
+	int fd = small_cache();
+
+	EXPECT_UNCHANGED(fd, -ENOTTY, call(fd, _IOWR(LRUCACHE_IOC_MAGIC, 255, op), &op));
+	EXPECT_UNCHANGED(fd, -ENOTTY, call(fd, _IOWR(LRUCACHE_IOC_MAGIC + 1, 1, op), &op));
+	EXPECT_UNCHANGED(fd, -ENOTTY, call(fd, TCGETS, scratch));
+	EXPECT_UNCHANGED(fd, -ENOTTY, fill_with(fd, "the cache is no lease"));
+}
+
+TEST(every_call_checks_its_struct)
+{
+	char argument[PAGE] = {};
+	int fd = small_cache();
+
+	for (size_t i = 0; i < ARRAY_SIZE(requests); i++) {
+		unsigned long request = requests[i];
+		size_t size = _IOC_SIZE(request);
+
+		EXPECT_UNCHANGED(fd, -EFAULT, call(fd, request, bad_address()));
+		EXPECT_UNCHANGED(fd, -EINVAL, call(fd, resized(request, size - 1), argument));
+		if (!(_IOC_DIR(request) & _IOC_WRITE))
+			continue;
+		argument[size + 7] = 1;
+		EXPECT_UNCHANGED(fd, -E2BIG, call(fd, resized(request, size + 8), argument));
+		argument[size + 7] = 0;
+	}
+}
+
+TEST(larger_struct_from_a_newer_program_works)
+{
+	struct {
+		struct lrucache_op op;
+		__u64 unknown;
+	} input = { OP(PUT, "key", "value") };
+	struct {
+		struct lrucache_stats stats;
+		__u64 unknown, beyond;
+	} output = { .unknown = 1, .beyond = 1 };
+	int fd = new_cache();
+
+	EXPECT_EQ(0, call(fd, resized(LRUCACHE_IOC_OP, sizeof(input)), &input));
+	EXPECT_EQ(0, call(fd, resized(LRUCACHE_IOC_STATS, sizeof(output) - 8), &output));
+	EXPECT_EQ(1, output.stats.inserts);
+	EXPECT_EQ(0, output.unknown);
+	EXPECT_EQ(1, output.beyond);
+}
+
+TEST(operation_writes_all_of_its_result_and_nothing_else)
+{
+	struct lrucache_op op = OP(DELETE, "1", NULL), expected = op;
+	int fd = small_cache();
+
+	memset(&op.result, 0xff, sizeof(op.result));
+	EXPECT_EQ(0, call(fd, LRUCACHE_IOC_OP, &op));
+	EXPECT_EQ(0, memcmp(&expected, &op, sizeof(op)));
+}
+
+TEST(unknown_or_unused_fields_of_an_operation_are_einval)
+{
+	const struct lrucache_op bad[] = {
+		make_op(0, "1", NULL, (struct lrucache_op){}),
+		make_op(LRUCACHE_OP_INFO + 1, "1", NULL, (struct lrucache_op){}),
+		OP(GET, "1", NULL, DISCARD, .flags = 1 << 15),
+		OP(GET, "1", NULL, DISCARD, .flags = LRUCACHE_IF_PRESENT),
+		OP(GET, "1", NULL, DISCARD, .reserved = 1),
+		OP(GET, "1", NULL, DISCARD, .ttl_ns = HOUR),
+		OP(GET, "1", NULL, DISCARD, .idle_ns = HOUR),
+		OP(GET, "1", NULL, DISCARD, .if_version = 1),
+		OP(PUT, "1", "x", .flags = LRUCACHE_PEEK),
+		OP(PUT, "1", "x", .flags = LRUCACHE_IF_ABSENT | LRUCACHE_IF_PRESENT),
+		OP(PUT, "1", "x", .if_version = 1),
+		OP(PUT, "1", "x", .ttl_ns = LRUCACHE_DURATION_MAX + 1),
+		OP(PUT, "1", "x", .idle_ns = LRUCACHE_FOREVER - 1),
+		OP(DELETE, "1", "x"),
+		OP(DELETE, "1", NULL, .flags = LRUCACHE_IF_ABSENT),
+		OP(DELETE, "1", NULL, .if_version = 1),
+		OP(DELETE, "1", NULL, .ttl_ns = HOUR),
+		OP(TOUCH, "1", "x"),
+		OP(TOUCH, "1", NULL, .flags = LRUCACHE_IF_VERSION, .if_version = 1),
+		OP(TOUCH, "1", NULL, .ttl_ns = LRUCACHE_DURATION_MAX + 1),
+		OP(INCR, "1", "x"),
+		OP(INCR, "1", NULL, .flags = LRUCACHE_IF_PRESENT),
+		OP(INCR, "4", NULL, .ttl_ns = LRUCACHE_DURATION_MAX + 1),
+		OP(INFO, "1", NULL, DISCARD, .flags = LRUCACHE_PEEK),
+		OP(INFO, "1", NULL, DISCARD, .ttl_ns = HOUR),
+	};
+	int fd = small_cache();
+
+	for (size_t i = 0; i < ARRAY_SIZE(bad); i++)
+		EXPECT_UNCHANGED(fd, -EINVAL, attempt(fd, bad[i]));
+}
+
+TEST(unknown_flags_are_einval)
+{
+	struct lrucache_batch batch = { .op_size = sizeof(struct lrucache_op), .flags = 1 };
+	struct lrucache_create create = { .flags = LRUCACHE_CREATE_PRIVATE | 1ULL << 63 };
+	struct lrucache_name name = { .name = "absent", .flags = 1 };
+	struct lrucache_flush flush = { .flags = 1 };
+	struct lrucache_watch watch = { .flags = 1 };
+	int fd = small_cache();
+
+	EXPECT_UNCHANGED(fd, -EINVAL, call(fd, LRUCACHE_IOC_BATCH, &batch));
+	EXPECT_UNCHANGED(fd, -EINVAL, call(fd, LRUCACHE_IOC_FLUSH, &flush));
+	EXPECT_UNCHANGED(fd, -EINVAL, call(fd, LRUCACHE_IOC_WATCH, &watch));
+	EXPECT_UNCHANGED(fd, -EINVAL, fetch(fd, "1", .flags = 1));
+	EXPECT_EQ(-EINVAL, call(control(), LRUCACHE_IOC_CREATE, &create));
+	EXPECT_EQ(-EINVAL, call(control(), LRUCACHE_IOC_DESTROY, &name));
+}
+
+TEST(bad_key_or_value_address_is_efault)
+{
+	__u64 nowhere = addr(bad_address()), cut_short = addr(shared_memory(8));
+	const struct lrucache_op bad[] = {
+		OP(GET, NULL, NULL, DISCARD, .key = nowhere, .key_len = 1),
+		OP(GET, "1", NULL, .value = nowhere, .value_size = 1),
+		OP(GET, "1", NULL, .value = addr(read_only("x", 1)), .value_size = 1),
+		OP(PUT, NULL, "x", .key = cut_short, .key_len = 9),
+		OP(PUT, NULL, "x", .key = cut_short, .key_len = LRUCACHE_KEY_MAX),
+		OP(PUT, "1", NULL, .value = nowhere, .value_size = 1),
+		OP(PUT, "4", NULL, .value = cut_short, .value_size = 9),
+		OP(PUT, "4", NULL, .value = cut_short, .value_size = MIB),
+		OP(DELETE, NULL, NULL, .key = nowhere, .key_len = 1),
+		OP(INFO, "1", NULL, .value = nowhere, .value_size = PAGE),
+	};
+	struct lrucache_flush flush = { .prefix = nowhere, .prefix_len = 1 };
+	int fd = small_cache();
+
+	for (size_t i = 0; i < ARRAY_SIZE(bad); i++)
+		EXPECT_UNCHANGED(fd, -EFAULT, attempt(fd, bad[i]));
+	EXPECT_UNCHANGED(fd, -EFAULT, call(fd, LRUCACHE_IOC_FLUSH, &flush));
+}
+
+TEST(operation_whose_result_cannot_be_written_does_not_happen)
+{
+	const struct lrucache_op ops[] = {
+		OP(GET, "1", NULL, DISCARD), OP(GET, "4", NULL, DISCARD), OP(PUT, "4", "4"),
+		OP(DELETE, "1", NULL), OP(TOUCH, "1", NULL, .ttl_ns = HOUR),
+		OP(INCR, "1", NULL, .delta = 1),
+	};
+	struct lrucache_fetch request = { .op = ops[1] };
+	int fd = small_cache();
+
+	for (size_t i = 0; i < ARRAY_SIZE(ops); i++) {
+		struct lrucache_op *op = read_only(&ops[i], sizeof(*op));
+
+		EXPECT_UNCHANGED(fd, -EFAULT, call(fd, LRUCACHE_IOC_OP, op));
+		EXPECT_UNCHANGED(fd, -EFAULT, run_batch(fd, op, 1));
+	}
+	EXPECT_UNCHANGED(fd, -EFAULT,
+			 call(fd, LRUCACHE_IOC_FETCH, read_only(&request, sizeof(request))));
+	EXPECT_LT(0, fetch(fd, "4"));
+}
+
+/*
+ * Fails the call's first allocation or copy, then its second, and so on until it succeeds.
+ * Returns how many attempts were refused for lack of memory.
+ */
+static int fail_each_step(int cache, int fd, unsigned long request, const void *argument)
+{
+	int nth = open("/proc/self/fail-nth", O_WRONLY), refusals = 0;
+	char *before = snapshot(cache), copy[PAGE];
+
+	for (int step = 1;; step++) {
+		char *text = format("%d", step);
+		int result;
+
+		memcpy(copy, argument, _IOC_SIZE(request));
+		require(write(nth, text, strlen(text)) > 0);
+		result = call(fd, request, copy);
+		require(write(nth, "0", 1) == 1);
+		if (result >= 0)
+			return refusals;
+		require(result == -ENOMEM || result == -EFAULT);
+		require(!strcmp(before, snapshot(cache)));
+		refusals += result == -ENOMEM;
+	}
+}
+
+TEST(call_without_memory_is_enomem_and_changes_nothing)
+{
+	struct lrucache_op ops[] = {
+		OP(PUT, "1", "overwritten"), OP(PUT, "4", "evicts", .ttl_ns = HOUR),
+		OP(INCR, "3", NULL, .delta = 1), OP(INCR, "5", NULL, .delta = 1),
+	};
+	struct lrucache_fetch fetch = { .op = OP(GET, "6", NULL, DISCARD) };
+	struct lrucache_fill fill = { .value = addr("x"), .value_size = 1 };
+	struct lrucache_create create = { .flags = LRUCACHE_CREATE_PRIVATE };
+	struct lrucache_watch watch = {};
+	int fd = small_cache(), lease = fetch(fd, "7", .lease_ns = HOUR);
+
+	if (access("/proc/self/fail-nth", W_OK))
+		SKIP(return, "this kernel has no fault injection");
+	write_file("/sys/kernel/debug/failslab/ignore-gfp-wait", "N");
+	write_file("/sys/kernel/debug/failslab/verbose", "0");
+	write_file("/sys/kernel/debug/fail_usercopy/verbose", "0");
+	for (size_t i = 0; i < ARRAY_SIZE(ops); i++)
+		EXPECT_LT(0, fail_each_step(fd, fd, LRUCACHE_IOC_OP, &ops[i]));
+	EXPECT_LT(0, fail_each_step(fd, fd, LRUCACHE_IOC_FETCH, &fetch));
+	EXPECT_LT(0, fail_each_step(fd, lease, LRUCACHE_IOC_FILL, &fill));
+	EXPECT_LT(0, fail_each_step(fd, fd, LRUCACHE_IOC_WATCH, &watch));
+	EXPECT_LT(0, fail_each_step(fd, control(), LRUCACHE_IOC_CREATE, &create));
+	EXPECT_STREQ("7 5 3", order(fd));
+}
+
+TEST_HARNESS_MAIN

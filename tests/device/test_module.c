@@ -1,0 +1,97 @@
+// SPDX-License-Identifier: MIT
+/* Loading with parameters, and unloading. */
+#include <sys/syscall.h>
+
+#include "harness.h"
+
+static int load(const char *parameters)
+{
+	const char *path = getenv("LRUCACHE_KO");
+	int file, result;
+
+	require(path);
+	file = open(path, O_RDONLY);
+	require(file >= 0);
+	result = syscall(SYS_finit_module, file, parameters, 0) ? -errno : 0;
+	close(file);
+	return result;
+}
+
+static int unload(void)
+{
+	require(getenv("LRUCACHE_KO"));
+	return syscall(SYS_delete_module, "lrucache", O_NONBLOCK) ? -errno : 0;
+}
+
+static bool left_nothing_behind(void)
+{
+	return access("/dev/lrucache", F_OK) && access("/sys/class/lrucache", F_OK) &&
+	       access("/sys/kernel/debug/lrucache", F_OK);
+}
+
+FIXTURE(unloaded) {};
+
+FIXTURE_SETUP(unloaded)
+{
+	ASSERT_EQ(0, unload());
+}
+
+FIXTURE_TEARDOWN_PARENT(unloaded)
+{
+	unload();
+	EXPECT_EQ(0, load(""));
+}
+
+TEST_F(unloaded, parameters_configure_the_default_cache)
+{
+	struct lrucache_config config;
+
+	ASSERT_EQ(0, load("capacity=3 max_bytes=2M max_value=4K policy=lru evict=none samples=9"));
+	config = config_of(control());
+	EXPECT_EQ(3, config.capacity);
+	EXPECT_EQ(2 * MIB, config.max_bytes);
+	EXPECT_EQ(4 * KIB, config.max_value);
+	EXPECT_STREQ("lru", config.policy);
+	EXPECT_EQ(LRUCACHE_EVICT_NONE, config.evict);
+	EXPECT_EQ(9, config.samples);
+	EXPECT_EQ(3, put_many(control(), "k", 4));
+	EXPECT_EQ(0, config_of(new_cache()).capacity);
+}
+
+TEST_F(unloaded, bad_parameter_stops_the_load)
+{
+	static const char *const bad[] = {
+		"capacity=-1", "max_bytes=1K", "max_bytes=64Mx", "max_value=65M",
+		"policy=unknown", "evict=some", "samples=0",
+	};
+
+	for (size_t i = 0; i < ARRAY_SIZE(bad); i++) {
+		ASSERT_EQ(-EINVAL, load(bad[i]))
+			TH_LOG("with %s", bad[i]);
+		EXPECT_TRUE(left_nothing_behind());
+	}
+}
+
+TEST_F(unloaded, unload_waits_for_every_descriptor_and_removes_every_cache)
+{
+	ASSERT_EQ(0, load(""));
+	EXPECT_STREQ(snapshot(new_cache()), snapshot(control()));
+	EXPECT_EQ(0, create("test"));
+	EXPECT_EQ(100, put_many(open_named("test", O_RDWR), "k", 100, .ttl_ns = HOUR));
+	close_range(STDERR_FILENO + 1, ~0U, 0);
+	for (int kind = 0; kind < 4; kind++) {
+		struct lrucache_create private = { .flags = LRUCACHE_CREATE_PRIVATE };
+		int fd = open_default();
+		int held = kind == 0 ? dup(fd) : kind == 1 ? watch(fd) :
+			   kind == 2 ? fetch(fd, "key") : call(fd, LRUCACHE_IOC_CREATE, &private);
+
+		close(fd);
+		ASSERT_EQ(-EWOULDBLOCK, unload());
+		EXPECT_EQ(0, close(held));
+	}
+	EXPECT_EQ(0, unload());
+	EXPECT_TRUE(left_nothing_behind());
+	EXPECT_EQ(-ENOENT, open_named("test", O_RDWR));
+}
+
+TEST_HARNESS_MAIN
