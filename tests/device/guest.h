@@ -19,7 +19,7 @@
 
 /* Ends the process as a failure. For helpers and children, which have no harness. */
 #define require(condition) ((condition) ? (void)0 : fail(__FILE__, __LINE__, #condition))
-void fail(const char *file, int line, const char *condition) __attribute__((__noreturn__));
+[[gnu::noreturn]] void fail(const char *file, int line, const char *condition);
 
 /* Whether the condition comes true within a time that no emulator is slow enough to need. */
 #define eventually(condition) ({				\
@@ -55,7 +55,7 @@ void *bad_address(void);
 void *read_only(const void *data, size_t size);
 
 /* Strings from these and other helpers last until the test's process ends. */
-char *format(const char *pattern, ...) __attribute__((__format__(printf, 1, 2)));
+[[gnu::format(printf, 1, 2)]] char *format(const char *pattern, ...);
 char *read_file(const char *path);
 void write_file(const char *path, const char *text);
 /* The number after the first @label in a file. */
