@@ -7,7 +7,7 @@ LIB_OBJS := $(patsubst %.c,build/%.o,$(wildcard tools/lib/*.c))
 LRUCTL_OBJS := $(patsubst %.c,build/%.o,$(wildcard tools/lructl/*.c))
 
 .PHONY: tools
-tools: $(LIBLRUCACHE) build/lib/liblrucache.so ## build liblrucache and lructl
+tools: build/bin/lructl $(LIBLRUCACHE) build/lib/liblrucache.so ## build liblrucache and lructl
 
 $(LIB_OBJS): TOOL_CFLAGS := -fPIC -fno-plt -fvisibility=hidden
 
@@ -30,6 +30,6 @@ build/lib/liblrucache.so: build/lib/$(LIB_SONAME)
 
 build/bin/lructl: $(LRUCTL_OBJS) $(LIBLRUCACHE)
 	@mkdir -p $(@D)
-	$(CC) $(LDFLAGS) -o $@ $^
+	$(CC) $(LDFLAGS) -o $@ $^ -lmd
 
 -include $(LIB_OBJS:.o=.d) $(LRUCTL_OBJS:.o=.d)

@@ -2,7 +2,6 @@
 /* Whole caches: handles, settings, and making, removing and finding them. */
 #include <dirent.h>
 #include <fcntl.h>
-#include <stdbool.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <sys/stat.h>
@@ -13,9 +12,9 @@
 #define CLASS_DIR	"/sys/class/lrucache"
 #define NAMED_PREFIX	"lrucache-"
 
-static bool valid_name(const char *name)
+int lrucache_valid_name(const char *name)
 {
-	size_t len = strspn(name, "abcdefghijklmnopqrstuvwxyz0123456789_-");
+	size_t len = name ? strspn(name, "abcdefghijklmnopqrstuvwxyz0123456789_-") : 0;
 
 	return len && len <= LRUCACHE_NAME_MAX && !name[len];
 }
@@ -85,7 +84,7 @@ int lrucache_open(const char *name, unsigned int access, struct lrucache **cache
 
 	if (!name || !*name)
 		return lrucache_open_path(LRUCACHE_NODE, access, cache);
-	if (!valid_name(name))
+	if (!lrucache_valid_name(name))
 		return -EINVAL;
 	snprintf(path, sizeof(path), LRUCACHE_NODE "-%s", name);
 	return lrucache_open_path(path, access, cache);
@@ -146,7 +145,7 @@ int lrucache_create(const struct lrucache *cache, const char *name,
 {
 	struct lrucache_create req = {};
 
-	if (!name || !valid_name(name))
+	if (!lrucache_valid_name(name))
 		return -EINVAL;
 	memcpy(req.name, name, strlen(name));
 	return create(cache, &req, config, config_size);
@@ -165,7 +164,7 @@ int lrucache_destroy(const struct lrucache *cache, const char *name)
 {
 	struct lrucache_name req = {};
 
-	if (!name || !valid_name(name))
+	if (!lrucache_valid_name(name))
 		return -EINVAL;
 	memcpy(req.name, name, strlen(name));
 	return call(cache->fd, LRUCACHE_IOC_DESTROY, &req);

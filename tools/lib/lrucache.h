@@ -36,6 +36,14 @@ struct lrucache;
 #define LRUCACHE_WRITE	(1 << 1)
 
 /**
+ * lrucache_valid_name() - whether a named cache can have a name
+ * @name: the name
+ *
+ * Return: 1 for 1 to LRUCACHE_NAME_MAX of a-z 0-9 _ -, else 0.
+ */
+int lrucache_valid_name(const char *name);
+
+/**
  * lrucache_open() - open a cache
  * @name: its name, or NULL or "" for the default cache
  * @access: LRUCACHE_READ, LRUCACHE_WRITE or both

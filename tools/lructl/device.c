@@ -1,0 +1,152 @@
+// SPDX-License-Identifier: MIT
+/* Opening a cache, and the cause and cure of each way in which the device refuses. */
+#include <errno.h>
+#include <grp.h>
+#include <string.h>
+#include <sys/stat.h>
+#include <unistd.h>
+
+#include "lructl.h"
+
+/* The result lasts until the next call. */
+const char *node_path(const char *name)
+{
+	static char path[sizeof(LRUCACHE_NODE "-") + LRUCACHE_NAME_MAX];
+
+	snprintf(path, sizeof(path), LRUCACHE_NODE "%s%s", name ? "-" : "", name ?: "");
+	return path;
+}
+
+noreturn void die_not_loaded(void)
+{
+	die("the module is not loaded; as root, run: modprobe lrucache");
+}
+
+/* Returns @text if a cache can have that name. */
+const char *cache_name(const char *text)
+{
+	if (!lrucache_valid_name(text))
+		die_usage("'%s' cannot be a cache's name; use 1 to %d of a-z 0-9 _ -", text,
+			  LRUCACHE_NAME_MAX);
+	return text;
+}
+
+static int has_name(const char *name, void *wanted)
+{
+	return wanted && !strcmp(name, wanted);
+}
+
+static noreturn void die_missing(const char *name)
+{
+	int listed = lrucache_list_caches(has_name, (void *)name);
+
+	if (listed < 0 && access(LRUCACHE_NODE, F_OK))
+		die_not_loaded();
+	if (name && listed <= 0)
+		die("there is no cache named '%s'; see lructl list, or as root run: lructl create %s",
+		    name, name);
+	die("the cache exists but %s does not; a container must be given that node",
+	    node_path(name));
+}
+
+static noreturn void die_denied(const char *path, unsigned int access)
+{
+	mode_t needed = (access & LRUCACHE_READ ? S_IRGRP : 0) |
+			(access & LRUCACHE_WRITE ? S_IWGRP : 0);
+	const struct group *group;
+	struct stat st;
+
+	if (stat(path, &st))
+		die_errno("cannot open %s", path);
+	group = getgrgid(st.st_gid);
+	if (group && (st.st_mode & needed) == needed && getegid() != st.st_gid &&
+	    !group_member(st.st_gid))
+		die("cannot open %s: you are not in the group %s; as root, run: usermod -aG %s USER, then log in again",
+		    path, group->gr_name, group->gr_name);
+	die("cannot open %s: its mode, %04o, does not let you %s; root can grant that with chgrp and chmod",
+	    path, st.st_mode & ALLPERMS,
+	    needed == S_IRGRP ? "read" : needed == S_IWGRP ? "write" : "read and write");
+}
+
+struct lrucache *open_cache(const char *name, unsigned int access)
+{
+	struct lrucache *cache;
+	int err = lrucache_open(name ? cache_name(name) : NULL, access, &cache);
+
+	switch (err) {
+	case 0:
+		return cache;
+	case -ENOENT:
+		die_missing(name);
+	case -EACCES:
+		die_denied(node_path(name), access);
+	case -ENOTTY:
+	case -ENXIO:
+	case -ENODEV:
+		die("%s is not the node of a live cache; remove it, then load the module or create the cache",
+		    node_path(name));
+	default:
+		die("cannot open %s: %s", node_path(name), strerror(-err));
+	}
+}
+
+/* For the errors that mean the same whatever the call. */
+const char *explain(int err)
+{
+	switch (err) {
+	case -EPERM:
+		return "this needs CAP_SYS_ADMIN on the host; run it as root";
+	case -ENODEV:
+		return "the cache was destroyed";
+	case -EBUSY:
+		return "the cache has too many callers doing this at once; try again later";
+	default:
+		return strerror(-err);
+	}
+}
+
+void check(int ret)
+{
+	if (ret < 0)
+		die("%s", explain(ret));
+}
+
+/* A writer need not be allowed to read the settings. */
+static bool read_limits(const char *name, struct lrucache_config *config)
+{
+	struct lrucache *cache;
+	int err = lrucache_open(name, LRUCACHE_READ, &cache);
+
+	if (!err) {
+		err = lrucache_get_config(cache, config, sizeof(*config));
+		lrucache_close(cache);
+	}
+	return !err;
+}
+
+/* Why a value of @value_len bytes was not stored. The result lasts until the next call. */
+const char *explain_store(const char *name, int err, size_t value_len)
+{
+	struct lrucache_config config;
+	static char text[256];
+
+	if (err != -EMSGSIZE && err != -ENOSPC)
+		return explain(err);
+	if (!read_limits(name, &config))
+		return err == -ENOSPC ? "the cache is full and may evict nothing; delete entries" :
+			"the value is over max_value or max_bytes; root can see them with lructl config";
+
+	if (err == -ENOSPC)
+		snprintf(text, sizeof(text),
+			 "the cache is full (capacity %llu, max_bytes %llu) and evict is %s; delete entries, or change those with lructl config",
+			 config.capacity, config.max_bytes, evict_name(config.evict));
+	else if (value_len > config.max_value)
+		snprintf(text, sizeof(text),
+			 "the value is over max_value, %llu bytes; raise it with lructl config --max-value",
+			 config.max_value);
+	else
+		snprintf(text, sizeof(text),
+			 "the entry cannot fit in max_bytes, %llu bytes; raise it with lructl config --max-bytes",
+			 config.max_bytes);
+	return text;
+}

@@ -1,0 +1,105 @@
+/* SPDX-License-Identifier: MIT */
+/*
+ * What lructl's files share. A command reads its options, then opens the cache,
+ * then acts, so that a usage error changes nothing. Errors end the process.
+ */
+#ifndef LRUCTL_H
+#define LRUCTL_H
+
+#include <stdbool.h>
+#include <stdio.h>
+#include <stdlib.h>
+
+#include <lrucache.h>
+
+#include "util.h"
+
+enum option {
+	OPT_CACHE,
+	OPT_HELP,
+	OPT_HEX,
+	OPT_PEEK,
+	OPT_CAPACITY,
+	OPT_MAX_BYTES,
+	OPT_MAX_VALUE,
+	OPT_POLICY,
+	OPT_EVICT,
+	OPT_SAMPLES,
+	OPT_TTL,
+	OPT_IDLE,
+	OPT_IF_ABSENT,
+	OPT_IF_PRESENT,
+	OPT_IF_VERSION,
+	OPT_BY,
+	OPT_PREFIX,
+	OPT_LIMIT,
+	OPT_GROUP,
+	OPT_MODE,
+	OPT_KEY,
+	OPT_COLUMN,
+	OPT_DELIMITER,
+	OPT_HEADER,
+	OPT_NO_HEADER,
+	OPT_JSON,
+	OPT_COUNT
+};
+
+#define OPT(name) (1ULL << OPT_##name)
+
+struct args {
+	const char *option[OPT_COUNT];	/* NULL if absent, "" for a flag */
+	const char *cache;		/* NULL for the default cache */
+	char **operand;			/* ends with NULL */
+	int operands;
+};
+
+struct bytes {
+	const char *data;
+	size_t len;
+};
+
+/* options.c */
+char **take_option(char **argv, struct args *args);
+const char *option_name(enum option option);
+void print_options(uint64_t mask);
+uint64_t to_number(enum option option, const char *text, uint64_t min, uint64_t max);
+uint64_t number_option(const struct args *args, enum option option, uint64_t min, uint64_t max);
+uint64_t size_option(const struct args *args, enum option option, uint64_t min, uint64_t max);
+uint64_t duration_option(const struct args *args, enum option option);
+struct bytes to_key(const struct args *args, const char *text);
+struct bytes prefix_option(const struct args *args);
+
+/* device.c: @name is a cache's, or NULL for the default one. */
+const char *cache_name(const char *text);
+const char *node_path(const char *name);
+struct lrucache *open_cache(const char *name, unsigned int access);
+noreturn void die_not_loaded(void);
+const char *explain(int err);
+const char *explain_store(const char *name, int err, size_t value_len);
+void check(int ret);
+
+/* settings.c */
+const char *evict_name(uint32_t evict);
+char *known_policies(const struct lrucache *cache);
+void set_policy(const struct lrucache *cache, struct lrucache_config *config, const char *policy);
+
+/* The commands, which return the exit status. */
+int cmd_get(const struct args *args);
+int cmd_put(const struct args *args);
+int cmd_del(const struct args *args);
+int cmd_info(const struct args *args);
+int cmd_touch(const struct args *args);
+int cmd_incr(const struct args *args);
+int cmd_keys(const struct args *args);
+int cmd_flush(const struct args *args);
+int cmd_order(const struct args *args);
+int cmd_watch(const struct args *args);
+int cmd_stats(const struct args *args);
+int cmd_config(const struct args *args);
+int cmd_create(const struct args *args);
+int cmd_destroy(const struct args *args);
+int cmd_list(const struct args *args);
+int cmd_run(const struct args *args);
+int cmd_replay(const struct args *args);
+
+#endif /* LRUCTL_H */

@@ -1,0 +1,174 @@
+// SPDX-License-Identifier: MIT
+/* The table of commands, and the dispatch and help that it drives. */
+#include <ctype.h>
+#include <limits.h>
+#include <string.h>
+
+#include "lructl.h"
+
+#define GLOBAL		(OPT(CACHE) | OPT(HELP))
+#define EXPIRY		(OPT(TTL) | OPT(IDLE))
+#define CONDITIONS	(OPT(IF_ABSENT) | OPT(IF_PRESENT) | OPT(IF_VERSION))
+#define SETTINGS	(OPT(CAPACITY) | OPT(MAX_BYTES) | OPT(MAX_VALUE) | OPT(POLICY) | \
+			 OPT(EVICT) | OPT(SAMPLES) | EXPIRY)
+#define TRACE_FORMAT	(OPT(COLUMN) | OPT(DELIMITER) | OPT(HEADER) | OPT(NO_HEADER))
+
+/* As max_operands: the operands are another program's command line, options and all. */
+#define COMMAND_LINE	INT_MAX
+
+struct command {
+	const char *name;
+	const char *synopsis;
+	int (*run)(const struct args *args);
+	int min_operands, max_operands;
+	uint64_t options;
+	const char *summary;
+};
+
+static int cmd_help(const struct args *args);
+
+static const struct command commands[] = {
+	{ "get", "KEY", cmd_get, 1, 1, OPT(HEX) | OPT(PEEK),
+	  "print a value" },
+	{ "put", "KEY [VALUE]", cmd_put, 1, 2, OPT(HEX) | EXPIRY | CONDITIONS,
+	  "store VALUE, or standard input" },
+	{ "del", "KEY", cmd_del, 1, 1, OPT(HEX) | OPT(IF_VERSION),
+	  "remove an entry" },
+	{ "info", "KEY", cmd_info, 1, 1, OPT(HEX),
+	  "print an entry's size, version and seconds left" },
+	{ "touch", "KEY", cmd_touch, 1, 1, OPT(HEX) | EXPIRY,
+	  "replace an entry's expiry" },
+	{ "incr", "KEY", cmd_incr, 1, 1, OPT(HEX) | OPT(BY) | EXPIRY,
+	  "add to a number and print it; only a new key takes the expiry" },
+	{ "keys", "", cmd_keys, 0, 0, OPT(HEX) | OPT(PREFIX),
+	  "list keys, in no particular order" },
+	{ "flush", "", cmd_flush, 0, 0, OPT(HEX) | OPT(PREFIX),
+	  "remove all entries, or those with a prefix" },
+	{ "order", "", cmd_order, 0, 0, OPT(LIMIT),
+	  "list entries, the next to be evicted last" },
+	{ "watch", "", cmd_watch, 0, 0, 0,
+	  "print each removal's cause and key as it happens" },
+	{ "stats", "", cmd_stats, 0, 0, OPT(JSON),
+	  "print the counters" },
+	{ "config", "", cmd_config, 0, 0, SETTINGS,
+	  "print the settings, or change those given" },
+	{ "create", "NAME", cmd_create, 1, 1, SETTINGS | OPT(GROUP) | OPT(MODE),
+	  "make a named cache" },
+	{ "destroy", "NAME", cmd_destroy, 1, 1, 0,
+	  "remove a named cache" },
+	{ "list", "", cmd_list, 0, 0, 0,
+	  "list the named caches" },
+	{ "run", "-- COMMAND...", cmd_run, 1, COMMAND_LINE, OPT(HEX) | OPT(KEY) | EXPIRY,
+	  "print a command's cached output, or run it and cache that" },
+	{ "replay", "FILE|-", cmd_replay, 1, 1,
+	  OPT(CAPACITY) | OPT(POLICY) | OPT(SAMPLES) | TRACE_FORMAT | OPT(JSON),
+	  "measure a trace at --capacity N,... by --policy P,...|all" },
+	{ "help", "[COMMAND]", cmd_help, 0, 1, 0,
+	  "describe a command" },
+};
+
+static const struct command *find_command(const char *name)
+{
+	for (size_t i = 0; i < ARRAY_SIZE(commands); i++)
+		if (!strcmp(commands[i].name, name))
+			return &commands[i];
+	die_usage("unknown command '%s'; lructl --help lists them", name);
+}
+
+static void print_overview(void)
+{
+	puts("Usage: lructl [-c NAME] COMMAND [OPTION...] [--] [OPERAND...]\n"
+	     "Use and administer the caches of the lrucache kernel module.\n\nCommands:");
+	for (size_t i = 0; i < ARRAY_SIZE(commands); i++) {
+		int width = printf("  %s %s", commands[i].name, commands[i].synopsis);
+
+		printf("%*s%s\n", 22 - width, "", commands[i].summary);
+	}
+	puts("\nOptions (lructl COMMAND --help shows each command's own):");
+	print_options(GLOBAL);
+	puts("\nExit status: 0 done, 1 miss or condition not met, 2 usage, 3 any other failure.");
+}
+
+static void print_help(const struct command *command)
+{
+	if (!command) {
+		print_overview();
+		return;
+	}
+	printf("Usage: lructl %s [OPTION...]%s%s\n%c%s.\n\nOptions:\n", command->name,
+	       *command->synopsis ? " " : "", command->synopsis, toupper(*command->summary),
+	       command->summary + 1);
+	print_options(command->options);
+	print_options(GLOBAL);
+}
+
+static int cmd_help(const struct args *args)
+{
+	print_help(args->operands ? find_command(args->operand[0]) : NULL);
+	return STATUS_DONE;
+}
+
+/* "-" and negative numbers are operands. */
+static bool is_option(const char *word)
+{
+	return word[0] == '-' && word[1] && !strchr(DIGITS, word[1]);
+}
+
+/* Returns the command, if there is one. The operands are gathered at the start of @argv. */
+static const struct command *parse(char **argv, struct args *args)
+{
+	const struct command *command = NULL;
+	bool options_ended = false;
+
+	args->operand = argv;
+	while (*argv) {
+		if (!options_ended && !strcmp(*argv, "--")) {
+			options_ended = true;
+			argv++;
+		} else if (!options_ended && is_option(*argv)) {
+			argv = take_option(argv, args);
+		} else if (!command) {
+			command = find_command(*argv++);
+		} else {
+			args->operand[args->operands++] = *argv++;
+			options_ended |= command->max_operands == COMMAND_LINE;
+		}
+	}
+	args->operand[args->operands] = NULL;
+	args->cache = args->option[OPT_CACHE] ?: getenv("LRUCACHE_NAME");
+	if (args->cache && !*args->cache)
+		args->cache = NULL;
+	return command;
+}
+
+static void validate(const struct command *command, const struct args *args)
+{
+	if (!command)
+		die_usage("no command given; lructl --help lists them");
+	for (int i = 0; i < OPT_COUNT; i++)
+		if (args->option[i] && !((command->options | GLOBAL) >> i & 1))
+			die_usage("%s has no option %s; see lructl %s --help", command->name,
+				  option_name(i), command->name);
+	if (args->operands < command->min_operands)
+		die_usage("missing operand; usage: lructl %s %s", command->name, command->synopsis);
+	if (args->operands > command->max_operands)
+		die_usage("unexpected operand '%s'; see lructl %s --help",
+			  args->operand[command->max_operands], command->name);
+}
+
+int main(int argc, char **argv)
+{
+	const struct command *command;
+	int status = STATUS_DONE;
+	struct args args = {};
+
+	command = parse(argv + !!argc, &args);
+	if (args.option[OPT_HELP]) {
+		print_help(command);
+	} else {
+		validate(command, &args);
+		status = command->run(&args);
+	}
+	flush_stdout();
+	return status;
+}

@@ -1,0 +1,42 @@
+// SPDX-License-Identifier: MIT
+/* Memory, input and output that end the process when they fail. */
+#include <stdio.h>
+#include <stdlib.h>
+#include <unistd.h>
+
+#include "util.h"
+
+void *need(void *memory)
+{
+	if (!memory)
+		die("out of memory");
+	return memory;
+}
+
+char *read_all(int fd, const char *name, size_t limit, size_t *len)
+{
+	size_t size = 0, used = 0;
+	char *buf = NULL;
+	ssize_t got;
+
+	do {
+		if (used + 1 >= size) {
+			size = size ?: 32 << 10;
+			buf = need(reallocarray(buf, size, 2));
+			size *= 2;
+		}
+		got = read(fd, buf + used, size - used - 1);
+		if (got < 0)
+			die_errno("cannot read %s", name);
+		used += got;
+	} while (got && used <= limit);
+	buf[used] = '\0';
+	*len = used;
+	return buf;
+}
+
+void flush_stdout(void)
+{
+	if (fflush(stdout) || ferror(stdout))
+		die_errno("cannot write to standard output");
+}

@@ -1,0 +1,32 @@
+/* SPDX-License-Identifier: MIT */
+#ifndef LRUCTL_UTIL_H
+#define LRUCTL_UTIL_H
+
+#include <err.h>
+#include <stddef.h>
+#include <stdnoreturn.h>
+
+#define ARRAY_SIZE(array) (sizeof(array) / sizeof(*(array)))
+#define DIGITS "0123456789"
+
+enum status {
+	STATUS_DONE = 0,
+	STATUS_MISS = 1,	/* or a condition that was not met */
+	STATUS_USAGE = 2,
+	STATUS_FAILED = 3,
+};
+
+#define die(...)	errx(STATUS_FAILED, __VA_ARGS__)
+#define die_errno(...)	err(STATUS_FAILED, __VA_ARGS__)
+#define die_usage(...)	errx(STATUS_USAGE, __VA_ARGS__)
+
+/* Returns @memory, the result of an allocation, unless it is NULL. */
+void *need(void *memory);
+
+/* Reads @fd to its end, or until it has given more than @limit bytes. Appends a NUL. */
+char *read_all(int fd, const char *name, size_t limit, size_t *len);
+
+/* Fails if anything written to standard output so far did not get there. */
+void flush_stdout(void);
+
+#endif /* LRUCTL_UTIL_H */
