@@ -1,0 +1,65 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+/* Shared by the files of dev/. A cache's file has the cache as its private_data. */
+#ifndef LRUCACHE_DEV_H
+#define LRUCACHE_DEV_H
+
+#include <linux/fs.h>
+#include <linux/uaccess.h>
+#include <uapi/linux/lrucache.h>
+
+#include "lru_core.h"
+
+/* Keys up to this size need no allocation. */
+#define LRUCACHE_SHORT_KEY	96
+
+/**
+ * struct lrucache_request - one operation from user space
+ * @op: a copy, read once. Its result is the last that was written back.
+ * @result: where the result goes
+ * @key: points to @short_key or to an allocation
+ * @short_key: see there
+ */
+struct lrucache_request {
+	struct lrucache_op op;
+	struct lrucache_result __user *result;
+	struct lrucache_key key;
+	u8 short_key[LRUCACHE_SHORT_KEY] __aligned(8);
+};
+
+/* An ioctl. @size is the caller's, and at least that of the first release. */
+typedef long lrucache_ioctl_fn(struct file *file, void __user *arg, size_t size);
+
+/* op.c */
+lrucache_ioctl_fn lrucache_ioctl_op, lrucache_ioctl_batch;
+int lrucache_request_begin(struct file *file, struct lrucache_request *request);
+int lrucache_request_end(struct lrucache_request *request, int err);
+lrucache_take_fn lrucache_request_take;
+
+/* lease.c, list.c, watch.c, admin.c */
+lrucache_ioctl_fn lrucache_ioctl_fetch;
+lrucache_ioctl_fn lrucache_ioctl_keys, lrucache_ioctl_order, lrucache_ioctl_flush;
+lrucache_ioctl_fn lrucache_ioctl_watch;
+lrucache_ioctl_fn lrucache_ioctl_features, lrucache_ioctl_stats, lrucache_ioctl_get_config,
+	lrucache_ioctl_set_config, lrucache_ioctl_create, lrucache_ioctl_destroy;
+
+/* record.c */
+ssize_t lrucache_record_to_user(void __user *to, size_t room, const struct lrucache_facts *facts,
+				const void *key);
+
+/* ioctl.c */
+long lrucache_ioctl(struct file *file, unsigned int cmd, unsigned long arg);
+int lrucache_match_ioctl(unsigned int cmd, unsigned int known);
+
+/* node.c */
+int lrucache_nodes_init(const struct lrucache_settings *settings);
+void lrucache_nodes_exit(void);
+int lrucache_node_create(const char *name, const struct lrucache_settings *settings);
+int lrucache_node_destroy(const char *name);
+int lrucache_private_create(const struct lrucache_settings *settings);
+
+/* debugfs.c */
+void lrucache_debugfs_init(void);
+void lrucache_debugfs_exit(void);
+struct dentry *lrucache_debugfs_add(const char *name, struct lrucache *cache);
+
+#endif

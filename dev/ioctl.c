@@ -1,0 +1,64 @@
+// SPDX-License-Identifier: GPL-2.0
+/* Finds an ioctl's handler, and decides whether the caller may use it. */
+#include <linux/capability.h>
+#include <linux/nospec.h>
+
+#include "dev/dev.h"
+
+#define READS		FMODE_READ
+#define WRITES		FMODE_WRITE
+/* The handler looks at each operation. */
+#define ANY_MODE	((__force fmode_t)0)
+
+#define COMMAND(name, ...) \
+	[_IOC_NR(LRUCACHE_IOC_##name)] = { LRUCACHE_IOC_##name, __VA_ARGS__ }
+
+/* When a struct grows, its row must keep the size that it was first released with. */
+static const struct command {
+	unsigned int cmd;
+	fmode_t mode;
+	lrucache_ioctl_fn *run;
+	bool admin;
+} commands[] = {
+	COMMAND(FEATURES,	ANY_MODE,	lrucache_ioctl_features),
+	COMMAND(OP,		ANY_MODE,	lrucache_ioctl_op),
+	COMMAND(BATCH,		ANY_MODE,	lrucache_ioctl_batch),
+	COMMAND(FETCH,		READS | WRITES,	lrucache_ioctl_fetch),
+	COMMAND(KEYS,		READS,		lrucache_ioctl_keys),
+	COMMAND(ORDER,		READS,		lrucache_ioctl_order),
+	COMMAND(FLUSH,		WRITES,		lrucache_ioctl_flush),
+	COMMAND(WATCH,		READS,		lrucache_ioctl_watch),
+	COMMAND(STATS,		READS,		lrucache_ioctl_stats),
+	COMMAND(GET_CONFIG,	READS,		lrucache_ioctl_get_config),
+	COMMAND(SET_CONFIG,	WRITES,		lrucache_ioctl_set_config, true),
+	COMMAND(CREATE,		WRITES,		lrucache_ioctl_create, true),
+	COMMAND(DESTROY,	WRITES,		lrucache_ioctl_destroy, true),
+};
+
+/* Whether @cmd is @known, with a struct at least as large. */
+int lrucache_match_ioctl(unsigned int cmd, unsigned int known)
+{
+	if ((cmd ^ known) & ~IOCSIZE_MASK)
+		return -ENOTTY;
+	return _IOC_SIZE(cmd) < _IOC_SIZE(known) ? -EINVAL : 0;
+}
+
+long lrucache_ioctl(struct file *file, unsigned int cmd, unsigned long arg)
+{
+	const struct command *command;
+	int err;
+
+	if (_IOC_NR(cmd) >= ARRAY_SIZE(commands))
+		return -ENOTTY;
+	command = &commands[array_index_nospec(_IOC_NR(cmd), ARRAY_SIZE(commands))];
+	err = command->run ? lrucache_match_ioctl(cmd, command->cmd) : -ENOTTY;
+	if (err)
+		return err;
+	if (lrucache_is_dead(file->private_data))
+		return -ENODEV;
+	if (command->mode & ~file->f_mode)
+		return -EBADF;
+	if (command->admin && !capable(CAP_SYS_ADMIN))
+		return -EPERM;
+	return command->run(file, (void __user *)arg, _IOC_SIZE(cmd));
+}

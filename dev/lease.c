@@ -1,0 +1,108 @@
+// SPDX-License-Identifier: GPL-2.0
+/*
+ * Get-or-fill. A lease is a file of its own, so that it ends with its holder
+ * even where the cache's descriptor is shared with other processes.
+ */
+#include <linux/anon_inodes.h>
+#include <linux/file.h>
+#include <linux/module.h>
+
+#include "dev/dev.h"
+
+struct fetch {
+	struct lrucache_request request;
+	s32 __user *lease_fd;
+};
+
+static long lease_ioctl(struct file *file, unsigned int cmd, unsigned long arg)
+{
+	struct lrucache_lease *lease = file->private_data;
+	struct lrucache_value value;
+	struct lrucache_fill fill;
+	int err;
+
+	err = lrucache_match_ioctl(cmd, LRUCACHE_IOC_FILL) ?:
+	      copy_struct_from_user(&fill, sizeof(fill), (void __user *)arg, _IOC_SIZE(cmd));
+	if (err)
+		return err;
+	if (lrucache_is_dead(lease->cache))
+		return -ENODEV;
+	if (fill.flags)
+		return -EINVAL;
+	value = (struct lrucache_value){
+		.data = USER_SOCKPTR(u64_to_user_ptr(fill.value)),
+		.len = fill.value_size,
+		.life = { fill.ttl_ns, fill.idle_ns },
+	};
+	return lrucache_fill(lease, &value);
+}
+
+static int lease_release(struct inode *inode, struct file *file)
+{
+	lrucache_release(file->private_data);
+	return 0;
+}
+
+static const struct file_operations lease_fops = {
+	.owner = THIS_MODULE,
+	.unlocked_ioctl = lease_ioctl,
+	.compat_ioctl = compat_ptr_ioctl,
+	.release = lease_release,
+};
+
+static int take(void *arg, const void *value, u32 len, u64 version)
+{
+	struct fetch *fetch = arg;
+
+	return lrucache_request_take(&fetch->request, value, len, version);
+}
+
+static int grant(void *arg, struct lrucache_lease *lease)
+{
+	int fd = get_unused_fd_flags(O_CLOEXEC);
+	struct fetch *fetch = arg;
+	struct file *file;
+	int err;
+
+	if (fd < 0)
+		return fd;
+	err = put_user(fd, fetch->lease_fd) ?: take(fetch, NULL, 0, 0);
+	if (err)
+		goto put_fd;
+	file = anon_inode_getfile("[lrucache-lease]", &lease_fops, lease, O_WRONLY);
+	if (IS_ERR(file)) {
+		err = PTR_ERR(file);
+		goto put_fd;
+	}
+	fd_install(fd, file);
+	return 0;
+
+put_fd:
+	put_unused_fd(fd);
+	return err;
+}
+
+long lrucache_ioctl_fetch(struct file *file, void __user *arg, size_t size)
+{
+	struct lrucache_fetch __user *user = arg;
+	struct lrucache_fetch in;
+	struct fetch fetch;
+	int err;
+
+	err = copy_struct_from_user(&in, sizeof(in), user, size);
+	if (err)
+		return err;
+	if (in.flags || in.op.code != LRUCACHE_OP_GET || in.op.flags)
+		return -EINVAL;
+	if (put_user(-1, &user->lease_fd))
+		return -EFAULT;
+
+	fetch.lease_fd = &user->lease_fd;
+	fetch.request.op = in.op;
+	fetch.request.result = &user->op.result;
+	err = lrucache_request_begin(file, &fetch.request) ?:
+	      lrucache_fetch(file->private_data, &fetch.request.key, in.timeout_ns, in.lease_ns,
+			     take, grant, &fetch);
+	/* On success the result stands as written: 0 for a hit, -ENOENT with a lease. */
+	return lrucache_request_end(&fetch.request, err ?: fetch.request.op.result.error) ?: err;
+}

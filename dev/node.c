@@ -1,0 +1,222 @@
+// SPDX-License-Identifier: GPL-2.0
+/*
+ * The device nodes, and the caches behind them. The default cache has the empty
+ * name here. An open file holds its cache, and knows nothing of the node.
+ */
+#include <linux/anon_inodes.h>
+#include <linux/debugfs.h>
+#include <linux/device.h>
+#include <linux/idr.h>
+#include <linux/module.h>
+#include <linux/slab.h>
+
+#include "dev/dev.h"
+
+/*
+ * Minors are handed out in turn from the whole range. A copy of a destroyed
+ * cache's node, in a container, must not open the next cache that is made.
+ */
+#define MINORS		(MINORMASK + 1)
+
+struct node {
+	struct lrucache *cache;
+	struct device *device;
+	struct dentry *debugfs;
+	char name[LRUCACHE_NAME_MAX + 1];
+};
+
+static struct class node_class = { .name = "lrucache" };
+static int major;
+
+/* Guards the two below. Nothing that user space can stall happens under it. */
+static DEFINE_MUTEX(nodes_lock);
+static DEFINE_IDR(nodes);
+static unsigned int node_count;
+
+static int node_open(struct inode *inode, struct file *file)
+{
+	struct node *node;
+
+	mutex_lock(&nodes_lock);
+	node = idr_find(&nodes, iminor(inode));
+	if (node)
+		file->private_data = lrucache_hold(node->cache);
+	mutex_unlock(&nodes_lock);
+	return node ? nonseekable_open(inode, file) : -ENODEV;
+}
+
+static int node_release(struct inode *inode, struct file *file)
+{
+	lrucache_drop(file->private_data);
+	return 0;
+}
+
+static const struct file_operations node_fops = {
+	.owner = THIS_MODULE,
+	.open = node_open,
+	.release = node_release,
+	.unlocked_ioctl = lrucache_ioctl,
+	.compat_ioctl = compat_ptr_ioctl,
+};
+
+static int private_release(struct inode *inode, struct file *file)
+{
+	lrucache_destroy(file->private_data);
+	return 0;
+}
+
+static const struct file_operations private_fops = {
+	.owner = THIS_MODULE,
+	.release = private_release,
+	.unlocked_ioctl = lrucache_ioctl,
+	.compat_ioctl = compat_ptr_ioctl,
+};
+
+/* Returns a descriptor that owns a new cache. */
+int lrucache_private_create(const struct lrucache_settings *settings)
+{
+	struct lrucache *cache = lrucache_create("(private)", settings);
+	int fd;
+
+	if (IS_ERR(cache))
+		return PTR_ERR(cache);
+	fd = anon_inode_getfd("[lrucache]", &private_fops, cache, O_RDWR | O_CLOEXEC);
+	if (fd < 0)
+		lrucache_destroy(cache);
+	return fd;
+}
+
+static struct node *find(const char *name)
+{
+	struct node *node;
+	int minor;
+
+	lockdep_assert_held(&nodes_lock);
+	idr_for_each_entry(&nodes, node, minor) {
+		if (!strcmp(node->name, name))
+			return node;
+	}
+	return NULL;
+}
+
+static int add(struct node *node)
+{
+	int minor;
+
+	if (find(node->name))
+		return -EEXIST;
+	/* The default cache is counted too. */
+	if (node_count > LRUCACHE_CACHES_MAX)
+		return -ENOSPC;
+	minor = idr_alloc_cyclic(&nodes, node, 0, MINORS, GFP_KERNEL);
+	if (minor < 0)
+		return minor;
+	node->device = device_create(&node_class, NULL, MKDEV(major, minor), NULL, "lrucache%s%s",
+				     *node->name ? "-" : "", node->name);
+	if (IS_ERR(node->device)) {
+		idr_remove(&nodes, minor);
+		return PTR_ERR(node->device);
+	}
+	node->debugfs = lrucache_debugfs_add(node->name, node->cache);
+	node_count++;
+	return 0;
+}
+
+int lrucache_node_create(const char *name, const struct lrucache_settings *settings)
+{
+	struct node *node = kzalloc(sizeof(*node), GFP_KERNEL);
+	int err;
+
+	if (!node)
+		return -ENOMEM;
+	strscpy(node->name, name, sizeof(node->name));
+	node->cache = lrucache_create(*name ? name : "(default)", settings);
+	if (IS_ERR(node->cache)) {
+		err = PTR_ERR(node->cache);
+		goto free_node;
+	}
+	mutex_lock(&nodes_lock);
+	err = add(node);
+	mutex_unlock(&nodes_lock);
+	if (!err)
+		return 0;
+
+	lrucache_destroy(node->cache);
+free_node:
+	kfree(node);
+	return err;
+}
+
+static void unlist(struct node *node)
+{
+	lockdep_assert_held(&nodes_lock);
+	idr_remove(&nodes, MINOR(node->device->devt));
+	node_count--;
+	debugfs_remove(node->debugfs);
+	device_unregister(node->device);
+}
+
+/* Outside the lock: emptying a large cache takes a while. */
+static void free_node(struct node *node)
+{
+	lrucache_destroy(node->cache);
+	kfree(node);
+}
+
+int lrucache_node_destroy(const char *name)
+{
+	struct node *node;
+
+	mutex_lock(&nodes_lock);
+	node = find(name);
+	if (node)
+		unlist(node);
+	mutex_unlock(&nodes_lock);
+	if (!node)
+		return -ENOENT;
+	free_node(node);
+	return 0;
+}
+
+static void unregister(void)
+{
+	lrucache_debugfs_exit();
+	class_unregister(&node_class);
+	__unregister_chrdev(major, 0, MINORS, "lrucache");
+	idr_destroy(&nodes);
+}
+
+int __init lrucache_nodes_init(const struct lrucache_settings *settings)
+{
+	int err;
+
+	major = __register_chrdev(0, 0, MINORS, "lrucache", &node_fops);
+	if (major < 0)
+		return major;
+	err = class_register(&node_class);
+	if (err) {
+		__unregister_chrdev(major, 0, MINORS, "lrucache");
+		return err;
+	}
+	lrucache_debugfs_init();
+	/* Last: once a node can be opened, loading must not fail. */
+	err = lrucache_node_create("", settings);
+	if (err)
+		unregister();
+	return err;
+}
+
+/* No file is open, or the module would be in use. */
+void lrucache_nodes_exit(void)
+{
+	struct node *node;
+	int minor;
+
+	idr_for_each_entry(&nodes, node, minor) {
+		mutex_lock(&nodes_lock);
+		unlist(node);
+		mutex_unlock(&nodes_lock);
+		free_node(node);
+	}
+	unregister();
+}

@@ -1,0 +1,82 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+/* What differs between kernel versions. Kbuild includes this in every file. */
+#ifndef LRUCACHE_COMPAT_H
+#define LRUCACHE_COMPAT_H
+
+#define pr_fmt(fmt) KBUILD_MODNAME ": " fmt
+
+#include <linux/hrtimer.h>
+#include <linux/mm.h>
+#include <linux/slab.h>
+#include <linux/version.h>
+
+#if KERNEL_VERSION(6, 7, 0) > LINUX_VERSION_CODE
+struct lrucache_shrinker {
+	struct shrinker shrinker;
+	void *data;
+};
+
+#define lrucache_shrinker_of(s) container_of(s, struct lrucache_shrinker, shrinker)
+
+static inline void *lrucache_shrinker_data(struct shrinker *shrinker)
+{
+	return lrucache_shrinker_of(shrinker)->data;
+}
+
+static inline struct shrinker *lrucache_shrinker_start(const struct shrinker *model, void *data,
+						       const char *name)
+{
+	struct lrucache_shrinker *new = kmalloc(sizeof(*new), GFP_KERNEL);
+
+	if (!new)
+		return NULL;
+	new->shrinker = *model;
+	new->data = data;
+	if (register_shrinker(&new->shrinker, "lrucache:%s", name)) {
+		kfree(new);
+		return NULL;
+	}
+	return &new->shrinker;
+}
+
+static inline void shrinker_free(struct shrinker *shrinker)
+{
+	unregister_shrinker(shrinker);
+	kfree(lrucache_shrinker_of(shrinker));
+}
+#else
+static inline void *lrucache_shrinker_data(struct shrinker *shrinker)
+{
+	return shrinker->private_data;
+}
+
+static inline struct shrinker *lrucache_shrinker_start(const struct shrinker *model, void *data,
+						       const char *name)
+{
+	struct shrinker *shrinker = shrinker_alloc(0, "lrucache:%s", name);
+
+	if (!shrinker)
+		return NULL;
+	shrinker->count_objects = model->count_objects;
+	shrinker->scan_objects = model->scan_objects;
+	shrinker->seeks = model->seeks;
+	shrinker->batch = model->batch;
+	shrinker->private_data = data;
+	shrinker_register(shrinker);
+	return shrinker;
+}
+#endif
+
+#if KERNEL_VERSION(6, 13, 0) > LINUX_VERSION_CODE
+static inline void lrucache_hrtimer_setup(struct hrtimer *timer,
+					  enum hrtimer_restart (*function)(struct hrtimer *),
+					  clockid_t clock, enum hrtimer_mode mode)
+{
+	hrtimer_init(timer, clock, mode);
+	timer->function = function;
+}
+
+#define hrtimer_setup lrucache_hrtimer_setup
+#endif
+
+#endif

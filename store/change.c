@@ -1,0 +1,181 @@
+// SPDX-License-Identifier: GPL-2.0
+/*
+ * The only code that puts entries into a cache or takes them out. It keeps the
+ * index, the queues, the timers and the accounts in step.
+ */
+#include <linux/sched.h>
+
+#include "store/change.h"
+
+#define CREATE_TRACE_POINTS
+#include "store/trace.h"
+
+/* The bound on work under the lock: a few microseconds. */
+#define STEPS_PER_HOLD	32
+
+void lrucache_begin(struct lrucache_change *change, struct lrucache *cache)
+	__acquires(&cache->lock)
+{
+	change->cache = cache;
+	change->now = 0;
+	change->steps = 0;
+	INIT_LIST_HEAD(&change->gone);
+	INIT_HLIST_HEAD(&change->ended);
+	spin_lock(&cache->lock);
+}
+
+/* May sleep. */
+void lrucache_end(struct lrucache_change *change)
+	__releases(&change->cache->lock)
+{
+	struct lrucache *cache = change->cache;
+	struct lrucache_entry *entry, *next;
+
+	spin_unlock(&cache->lock);
+	if (unlikely(!hlist_empty(&change->ended)))
+		lrucache_leases_wake(&change->ended);
+	list_for_each_entry_safe(entry, next, &change->gone, link) {
+		unsigned int cause = entry->queue - LRUCACHE_GONE;
+
+		if (cause) {
+			trace_lrucache_remove(cache->name, entry, cause);
+			lrucache_events_post(&cache->events, entry, cause);
+		}
+		lrucache_entry_put(&cache->grave, entry);
+	}
+}
+
+/*
+ * Call in each round of a loop. Now and then it drops the lock and may sleep,
+ * so nothing learnt under the lock is still true afterwards.
+ */
+void lrucache_step(struct lrucache_change *change)
+{
+	ktime_t now = change->now;
+
+	if (++change->steps < STEPS_PER_HOLD)
+		return;
+	lrucache_end(change);
+	cond_resched();
+	lrucache_begin(change, change->cache);
+	change->now = now;
+}
+
+/* Stands still for the whole change, so that a loop over expired entries ends. */
+ktime_t lrucache_now(struct lrucache_change *change)
+{
+	if (!change->now)
+		change->now = change->cache->expiry.clock();
+	return change->now;
+}
+
+/* Moves an entry from any queue to one that is not the policy's. */
+void lrucache_withdraw(struct lrucache *cache, struct lrucache_entry *entry, unsigned int queue)
+{
+	lrucache_queue_move(&cache->queues, queue, entry);
+}
+
+/* Gives the policy an entry that is kept or arriving. */
+void lrucache_admit(struct lrucache *cache, struct lrucache_entry *entry)
+{
+	struct lrucache_policy *policy = lrucache_policy(cache);
+
+	lrucache_queue_del(&cache->queues, entry);
+	policy->ops->insert(policy, entry);
+}
+
+/* Lets go of an entry that is in neither index nor queue; @cause is 0 if it was replaced. */
+static void retire(struct lrucache_change *change, struct lrucache_entry *entry,
+		   unsigned int cause)
+{
+	struct lrucache *cache = change->cache;
+
+	lockdep_assert_held(&cache->lock);
+	cache->load[entry->timed].entries--;
+	cache->load[entry->timed].bytes -= lrucache_entry_cost(entry);
+	if (entry->timed)
+		lrucache_expiry_del(&cache->expiry, entry);
+	WRITE_ONCE(entry->queue, LRUCACHE_GONE + cause);
+	list_add_tail(&entry->link, &change->gone);
+}
+
+void lrucache_remove(struct lrucache_change *change, struct lrucache_entry *entry,
+		     enum lrucache_cause cause)
+{
+	struct lrucache *cache = change->cache;
+
+	lrucache_queue_del(&cache->queues, entry);
+	lrucache_index_del(&cache->index, entry);
+	cache->removals[cause]++;
+	retire(change, entry, cause);
+}
+
+/* Gives @new the place of @old in the policy, and counts a use. */
+static void succeed(struct lrucache *cache, struct lrucache_entry *old, struct lrucache_entry *new)
+{
+	struct lrucache_policy *policy = lrucache_policy(cache);
+
+	lrucache_queue_replace(&cache->queues, old, new);
+	if (!policy->ops->mark || !policy->ops->mark(policy, new))
+		policy->ops->hit(policy, new);
+}
+
+/*
+ * Publishes @new, in place of @old if that is not NULL, and takes a reference to
+ * it. The cache may then be over its limits, and @new still arriving.
+ */
+void lrucache_link(struct lrucache_change *change, struct lrucache_entry *old,
+		   struct lrucache_entry *new)
+{
+	struct lrucache *cache = change->cache;
+
+	lockdep_assert_held(&cache->lock);
+	refcount_set(&new->refs, 2);
+	cache->load[new->timed].entries++;
+	cache->load[new->timed].bytes += lrucache_entry_cost(new);
+	if (new->timed)
+		lrucache_expiry_add(&cache->expiry, new);
+
+	if (old && old->queue < LRUCACHE_POLICY_QUEUES) {
+		succeed(cache, old, new);
+	} else {
+		if (old)
+			lrucache_queue_del(&cache->queues, old);
+		lrucache_queue_add(&cache->queues, LRUCACHE_ARRIVING, new);
+	}
+
+	if (old) {
+		hlist_replace_rcu(&old->node, &new->node);
+		retire(change, old, 0);
+	} else {
+		lrucache_index_add(&cache->index, new);
+	}
+}
+
+/*
+ * Removes an entry that has expired, or that a flush has yet to reach. No write
+ * builds on such an entry, or an incr could carry an old count past a flush.
+ */
+bool lrucache_remove_if_void(struct lrucache_change *change, struct lrucache_entry *entry)
+{
+	const struct lrucache_doom *doom = change->cache->doom;
+
+	if (entry->timed &&
+	    lrucache_timer_expired(lrucache_entry_timer(entry), lrucache_now(change)))
+		lrucache_remove(change, entry, LRUCACHE_EXPIRED);
+	else if (unlikely(doom) && entry->version <= doom->version &&
+		 lrucache_has_prefix(lrucache_entry_key(entry), entry->key_len, &doom->prefix))
+		lrucache_remove(change, entry, LRUCACHE_DELETED);
+	else
+		return false;
+	return true;
+}
+
+/* The live entry for @key, or NULL. */
+struct lrucache_entry *lrucache_lookup(struct lrucache_change *change,
+				       const struct lrucache_key *key)
+{
+	struct lrucache_entry *entry = lrucache_index_find(&change->cache->index, key);
+
+	return entry && !lrucache_remove_if_void(change, entry) ? entry : NULL;
+}

@@ -1,0 +1,173 @@
+// SPDX-License-Identifier: GPL-2.0
+/*
+ * Each listener has a buffer of its own. Nobody waits for a listener: what does
+ * not fit is counted, and the count takes the place of those events.
+ */
+#include <linux/poll.h>
+#include <linux/rculist.h>
+#include <linux/sizes.h>
+#include <linux/slab.h>
+
+#include "store/events.h"
+
+/* Some 8,000 events with 16-byte keys. */
+#define BUFFER_SIZE	SZ_256K
+
+struct event {
+	u64 number;	/* the version, or how many were lost */
+	u32 value_len;
+	u16 key_len;
+	u16 cause;
+};
+
+static void push_lost(struct lrucache_listener *listener)
+{
+	struct event event = { .number = listener->lost, .cause = LRUCACHE_LOST };
+
+	if (listener->lost)
+		kfifo_in(&listener->fifo, &event, sizeof(event));
+	listener->lost = 0;
+}
+
+static void push(struct lrucache_listener *listener, const struct event *event, const void *key)
+{
+	spin_lock(&listener->lock);
+	if (kfifo_avail(&listener->fifo) >= 2 * sizeof(*event) + event->key_len) {
+		push_lost(listener);
+		kfifo_in(&listener->fifo, event, sizeof(*event));
+		kfifo_in(&listener->fifo, key, event->key_len);
+	} else {
+		listener->lost++;
+	}
+	spin_unlock(&listener->lock);
+	if (wq_has_sleeper(&listener->wait))
+		wake_up_interruptible_poll(&listener->wait, EPOLLIN | EPOLLRDNORM);
+}
+
+void lrucache_events_post(struct lrucache_events *events, const struct lrucache_entry *entry,
+			  unsigned int cause)
+{
+	struct event event = { entry->version, entry->value_len, entry->key_len, cause };
+	struct lrucache_listener *listener;
+
+	rcu_read_lock();
+	list_for_each_entry_rcu(listener, &events->listeners, link) {
+		if (!READ_ONCE(listener->closed))
+			push(listener, &event, lrucache_entry_key(entry));
+	}
+	rcu_read_unlock();
+}
+
+/* Takes the next event. -EAGAIN if there is none yet, -ENODEV if there never will be. */
+int lrucache_listener_next(struct lrucache_listener *listener, struct lrucache_item *item)
+{
+	struct event event;
+	int err = 0;
+
+	spin_lock(&listener->lock);
+	if (kfifo_is_empty(&listener->fifo))
+		push_lost(listener);
+	if (kfifo_out(&listener->fifo, &event, sizeof(event))) {
+		item->facts = (struct lrucache_facts){
+			.version = event.cause == LRUCACHE_LOST ? 0 : event.number,
+			.score = event.cause == LRUCACHE_LOST ? event.number : 0,
+			.value_len = event.value_len,
+			.cause = event.cause,
+		};
+		item->facts.key_len = kfifo_out(&listener->fifo, item->key, event.key_len);
+	} else {
+		err = listener->closed ? -ENODEV : -EAGAIN;
+	}
+	spin_unlock(&listener->lock);
+	return err;
+}
+
+__poll_t lrucache_listener_poll(struct lrucache_listener *listener)
+{
+	__poll_t mask = 0;
+
+	spin_lock(&listener->lock);
+	if (!kfifo_is_empty(&listener->fifo) || listener->lost)
+		mask |= EPOLLIN | EPOLLRDNORM;
+	if (listener->closed)
+		mask |= EPOLLHUP;
+	spin_unlock(&listener->lock);
+	return mask;
+}
+
+/* Takes one of the places, so that a buffer is allocated only if it may be kept. */
+static int reserve(struct lrucache_events *events)
+{
+	int err = 0;
+
+	spin_lock(&events->lock);
+	if (events->count < LRUCACHE_LISTENERS_MAX)
+		events->count++;
+	else
+		err = -EBUSY;
+	spin_unlock(&events->lock);
+	return err;
+}
+
+static void unreserve(struct lrucache_events *events)
+{
+	spin_lock(&events->lock);
+	events->count--;
+	spin_unlock(&events->lock);
+}
+
+/* @listener is zeroed. */
+int lrucache_events_add(struct lrucache_events *events, struct lrucache_listener *listener)
+{
+	int err = reserve(events);
+	void *buffer;
+
+	if (err)
+		return err;
+	buffer = kvmalloc(BUFFER_SIZE, GFP_KERNEL_ACCOUNT | __GFP_NOWARN);
+	if (!buffer) {
+		unreserve(events);
+		return -ENOMEM;
+	}
+	kfifo_init(&listener->fifo, buffer, BUFFER_SIZE);
+	spin_lock_init(&listener->lock);
+	init_waitqueue_head(&listener->wait);
+
+	spin_lock(&events->lock);
+	listener->closed = events->closed;
+	list_add_rcu(&listener->link, &events->listeners);
+	spin_unlock(&events->lock);
+	return 0;
+}
+
+/* Afterwards @listener may be freed. */
+void lrucache_events_del(struct lrucache_events *events, struct lrucache_listener *listener)
+{
+	spin_lock(&events->lock);
+	list_del_rcu(&listener->link);
+	spin_unlock(&events->lock);
+	synchronize_rcu();
+	kvfree(listener->fifo.kfifo.data);
+	unreserve(events);
+}
+
+void lrucache_events_close(struct lrucache_events *events)
+{
+	struct lrucache_listener *listener;
+
+	spin_lock(&events->lock);
+	events->closed = true;
+	list_for_each_entry(listener, &events->listeners, link) {
+		spin_lock(&listener->lock);
+		WRITE_ONCE(listener->closed, true);
+		spin_unlock(&listener->lock);
+		wake_up_all(&listener->wait);
+	}
+	spin_unlock(&events->lock);
+}
+
+void lrucache_events_init(struct lrucache_events *events)
+{
+	spin_lock_init(&events->lock);
+	INIT_LIST_HEAD(&events->listeners);
+}

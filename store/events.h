@@ -1,0 +1,53 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+#ifndef LRUCACHE_EVENTS_H
+#define LRUCACHE_EVENTS_H
+
+#include <linux/kfifo.h>
+#include <linux/wait.h>
+
+#include "store/entry.h"
+#include "store/item.h"
+
+/**
+ * struct lrucache_events - who wants to hear of removals
+ * @lock: guards changes to the rest
+ * @listeners: read under RCU
+ * @count: of @listeners
+ * @closed: the cache is destroyed
+ */
+struct lrucache_events {
+	spinlock_t lock;	/* see above */
+	struct list_head listeners;
+	unsigned int count;
+	bool closed;
+};
+
+/**
+ * struct lrucache_listener - one stream of removals
+ * @link: on &lrucache_events.listeners
+ * @wait: woken by an event, and when the stream is closed
+ * @lock: guards the rest
+ * @fifo: events, each followed by its key
+ * @lost: events that came after those in @fifo, and did not fit
+ * @closed: no more will come
+ */
+struct lrucache_listener {
+	struct list_head link;
+	wait_queue_head_t wait;
+	spinlock_t lock;	/* see above */
+	struct kfifo fifo;
+	u64 lost;
+	bool closed;
+};
+
+void lrucache_events_init(struct lrucache_events *events);
+void lrucache_events_close(struct lrucache_events *events);
+void lrucache_events_post(struct lrucache_events *events, const struct lrucache_entry *entry,
+			  unsigned int cause);
+int lrucache_events_add(struct lrucache_events *events, struct lrucache_listener *listener);
+void lrucache_events_del(struct lrucache_events *events, struct lrucache_listener *listener);
+
+__poll_t lrucache_listener_poll(struct lrucache_listener *listener);
+int lrucache_listener_next(struct lrucache_listener *listener, struct lrucache_item *item);
+
+#endif

@@ -1,0 +1,29 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+#ifndef LRUCACHE_GRAVE_H
+#define LRUCACHE_GRAVE_H
+
+#include <linux/workqueue.h>
+
+#include "store/entry.h"
+
+/**
+ * struct lrucache_grave - entries that wait for an RCU grace period
+ * @entries: lock-free
+ * @bytes: their cost, with that of the entries being drained
+ * @limit: of @bytes; whoever passes it waits. Written under the cache's lock.
+ * @work: drains @entries
+ */
+struct lrucache_grave {
+	struct llist_head entries;
+	atomic_long_t bytes;
+	long limit;
+	struct work_struct work;
+};
+
+void lrucache_grave_init(struct lrucache_grave *grave);
+void lrucache_grave_exit(struct lrucache_grave *grave);
+void lrucache_grave_resize(struct lrucache_grave *grave, u64 max_bytes);
+void lrucache_grave_drain(struct lrucache_grave *grave);
+void lrucache_entry_put(struct lrucache_grave *grave, struct lrucache_entry *entry);
+
+#endif

@@ -1,0 +1,340 @@
+// SPDX-License-Identifier: GPL-2.0
+/*
+ * Linear hashing over fixed-size hash tables. The index grows and shrinks by
+ * one bucket at a time, so it needs no large allocation and never pauses.
+ *
+ * The low bits of a hash choose the table, and hashtable.h chooses the slot in
+ * it; a bucket's number is the two together. Bucket n, when it comes into use,
+ * takes half the entries of its parent, which is n without its top bit.
+ *
+ * A reader that follows an entry into another bucket can miss, so a miss is
+ * checked against a sequence count. A hit needs no check.
+ */
+#include <linux/bitrev.h>
+#include <linux/random.h>
+
+#include "store/index.h"
+#include "store/memory.h"
+
+#define BITS_SLOT	LRUCACHE_SEGMENT_BITS
+#define SLOTS		LRUCACHE_SEGMENT_SIZE
+#define PER_DIRECTORY	(SLOTS * SLOTS)
+#define MAX_SIZE	(LRUCACHE_DIRECTORIES * PER_DIRECTORY)
+/* Grow at one entry a bucket, shrink at one in SPARSE buckets. */
+#define SPARSE		4
+
+/* For both kinds of caller: under RCU, and under the lock. */
+#define follow(pointer)	rcu_dereference_raw(pointer)
+
+static u32 slot_of(u32 hash)
+{
+	return hash_min(hash, BITS_SLOT);
+}
+
+/* The bits that @size buckets are told apart by. */
+static u32 mask_of(u32 size)
+{
+	return U32_MAX >> (31 - __fls(size - 1));
+}
+
+static u32 bucket_of(u32 hash, u32 slot, u32 size)
+{
+	u32 mask = mask_of(size);
+	u32 bucket = (hash << BITS_SLOT | slot) & mask;
+
+	return bucket < size ? bucket : bucket & mask >> 1;
+}
+
+static u32 parent_of(u32 bucket)
+{
+	return bucket - rounddown_pow_of_two(bucket);
+}
+
+/* NULL only for a reader that has raced with shrinking. */
+static __always_inline struct lrucache_segment *table_at(struct lrucache_index *index, u32 bucket)
+{
+	struct lrucache_segment *directory = follow(index->directories[bucket / PER_DIRECTORY]);
+
+	return directory ? follow(directory->tables[bucket / SLOTS % SLOTS]) : NULL;
+}
+
+static __always_inline struct lrucache_segment *table_for(struct lrucache_index *index, u32 hash)
+{
+	return table_at(index, bucket_of(hash, slot_of(hash), READ_ONCE(index->size)));
+}
+
+static struct hlist_head *head_at(struct lrucache_index *index, u32 bucket)
+{
+	struct lrucache_segment *segment = table_at(index, bucket);
+
+	return segment ? &segment->table[bucket % SLOTS] : NULL;
+}
+
+/* Under RCU or the lock. */
+struct lrucache_entry *lrucache_index_find(struct lrucache_index *index,
+					   const struct lrucache_key *key)
+{
+	struct lrucache_segment *segment;
+	struct lrucache_entry *entry;
+	unsigned int moves;
+
+	do {
+		moves = read_seqcount_begin(&index->moves);
+		segment = table_for(index, key->hash);
+		if (unlikely(!segment))
+			continue;
+		hash_for_each_possible_rcu(segment->table, entry, node, key->hash,
+					   lockdep_is_held(index->moves.lock)) {
+			if (entry->hash == key->hash && entry->key_len == key->len &&
+			    !memcmp(lrucache_entry_key(entry), key->data, key->len))
+				return entry;
+		}
+	} while (read_seqcount_retry(&index->moves, moves));
+	return NULL;
+}
+
+static size_t segment_cost(void)
+{
+	return lrucache_object_cost(sizeof(struct lrucache_segment));
+}
+
+/* The most that an index of @count entries can cost, however large it once was. */
+size_t lrucache_index_cost(u64 count)
+{
+	u32 size = clamp_t(u64, count * SPARSE, SLOTS, MAX_SIZE);
+
+	return (DIV_ROUND_UP(size, SLOTS) + DIV_ROUND_UP(size, PER_DIRECTORY)) * segment_cost();
+}
+
+static struct lrucache_segment *segment_alloc(void)
+{
+	struct lrucache_segment *segment = lrucache_object_alloc(sizeof(*segment));
+
+	if (segment)
+		memset(segment, 0, sizeof(*segment));
+	return segment;
+}
+
+static void segment_free(struct lrucache_segment *segment)
+{
+	if (segment)
+		lrucache_object_free(segment, sizeof(*segment));
+}
+
+static void segment_free_rcu(struct rcu_head *rcu)
+{
+	segment_free(container_of(rcu, struct lrucache_segment, rcu));
+}
+
+static void attach(struct lrucache_index *index, struct lrucache_segment __rcu **place,
+		   struct lrucache_segment **segment)
+{
+	rcu_assign_pointer(*place, *segment);
+	*segment = NULL;
+	index->bytes += segment_cost();
+}
+
+static void detach(struct lrucache_index *index, struct lrucache_segment __rcu **place)
+{
+	struct lrucache_segment *segment = follow(*place);
+
+	RCU_INIT_POINTER(*place, NULL);
+	call_rcu(&segment->rcu, segment_free_rcu);
+	index->bytes -= segment_cost();
+}
+
+/* Adds the table that starts at @bucket, if @growth has what that takes. */
+static bool add_table(struct lrucache_index *index, u32 bucket, struct lrucache_growth *growth)
+{
+	struct lrucache_segment __rcu **directory = &index->directories[bucket / PER_DIRECTORY];
+
+	if (!growth->table)
+		return false;
+	if (bucket % PER_DIRECTORY == 0) {
+		if (!growth->directory)
+			return false;
+		attach(index, directory, &growth->directory);
+	}
+	attach(index, &follow(*directory)->tables[bucket / SLOTS % SLOTS], &growth->table);
+	return true;
+}
+
+static void remove_table(struct lrucache_index *index, u32 bucket)
+{
+	struct lrucache_segment __rcu **directory = &index->directories[bucket / PER_DIRECTORY];
+
+	detach(index, &follow(*directory)->tables[bucket / SLOTS % SLOTS]);
+	if (bucket % PER_DIRECTORY == 0)
+		detach(index, directory);
+}
+
+/* hlist_add_head_rcu() will not do: it assumes that no reader is looking at @node. */
+static void move_node(struct hlist_node *node, struct hlist_head *to)
+{
+	struct hlist_node *first = to->first;
+
+	hlist_del_rcu(node);
+	rcu_assign_pointer(hlist_next_rcu(node), first);
+	WRITE_ONCE(node->pprev, &to->first);
+	rcu_assign_pointer(hlist_first_rcu(to), node);
+	if (first)
+		WRITE_ONCE(first->pprev, &node->next);
+}
+
+/* Sets a size one away from the present one, for which entries of @from belong in @to. */
+static void resize(struct lrucache_index *index, u32 size, u32 from, u32 to)
+{
+	struct lrucache_entry *entry;
+	struct hlist_node *next;
+
+	write_seqcount_begin(&index->moves);
+	WRITE_ONCE(index->size, size);
+	hlist_for_each_entry_safe(entry, next, head_at(index, from), node) {
+		if (bucket_of(entry->hash, from % SLOTS, size) == to)
+			move_node(&entry->node, head_at(index, to));
+	}
+	write_seqcount_end(&index->moves);
+}
+
+void lrucache_index_add(struct lrucache_index *index, struct lrucache_entry *entry)
+{
+	hash_add_rcu(table_for(index, entry->hash)->table, &entry->node, entry->hash);
+	index->count++;
+}
+
+void lrucache_index_del(struct lrucache_index *index, struct lrucache_entry *entry)
+{
+	hash_del_rcu(&entry->node);
+	index->count--;
+
+	/* At most SPARSE rounds, since this held before. */
+	while (index->size > SLOTS && index->count < DIV_ROUND_UP(index->size, SPARSE)) {
+		u32 last = index->size - 1;
+
+		resize(index, last, last, parent_of(last));
+		if (last % SLOTS == 0)
+			remove_table(index, last);
+	}
+}
+
+static void growth_alloc(struct lrucache_growth *growth, u32 bucket)
+{
+	growth->table = segment_alloc();
+	if (bucket % PER_DIRECTORY == 0)
+		growth->directory = segment_alloc();
+}
+
+/* Without the lock. If this fails or guesses wrong, a later insertion catches up. */
+void lrucache_growth_alloc(struct lrucache_index *index, struct lrucache_growth *growth)
+{
+	if (likely(!READ_ONCE(index->wants_table)))
+		return;
+	WRITE_ONCE(index->wants_table, false);
+	growth_alloc(growth, READ_ONCE(index->size));
+}
+
+void lrucache_growth_free(struct lrucache_growth *growth)
+{
+	segment_free(growth->table);
+	segment_free(growth->directory);
+}
+
+/* Call after each insertion. It takes from @growth what it needs. */
+void lrucache_index_grow(struct lrucache_index *index, struct lrucache_growth *growth)
+{
+	int splits = 2;
+
+	while (index->count > index->size && index->size < MAX_SIZE && splits--) {
+		u32 new = index->size;
+
+		if (new % SLOTS == 0 && !add_table(index, new, growth)) {
+			WRITE_ONCE(index->wants_table, true);
+			return;
+		}
+		resize(index, new + 1, parent_of(new), new);
+	}
+}
+
+/*
+ * A cursor is a position in an order of keys that does not depend on the size:
+ *
+ *	slot (9 bits) | the hash's low bits, reversed (23) | 32 more bits of hash
+ *
+ * Each bucket is a range of positions, which a split cuts in two. A scan starts
+ * at 0, and is over when the cursor wraps round to 0.
+ */
+#define SLOT_SHIFT	(64 - BITS_SLOT)
+
+static u64 position(struct lrucache_index *index, const struct lrucache_entry *entry)
+{
+	u64 hash = siphash(lrucache_entry_key(entry), entry->key_len, &index->secret);
+
+	return (u64)slot_of(entry->hash) << SLOT_SHIFT |
+	       (u64)(bitrev32(entry->hash) >> BITS_SLOT) << 32 | upper_32_bits(hash);
+}
+
+/* The bucket that holds @cursor, and in @next the position after it. Never NULL under the lock. */
+struct hlist_head *lrucache_index_bucket(struct lrucache_index *index, u64 cursor, u64 *next)
+{
+	u32 hash = bitrev32(upper_32_bits(cursor) << BITS_SLOT);
+	u32 size = READ_ONCE(index->size);
+	u32 bucket = bucket_of(hash, cursor >> SLOT_SHIFT, size);
+	u32 mask = mask_of(size);
+	bool split = (bucket | (mask ^ mask >> 1)) < size;
+
+	*next = (cursor | U64_MAX >> (fls(mask) - !split)) + 1;
+	return head_at(index, bucket);
+}
+
+/*
+ * Returns the first entry at or after @cursor in its bucket, or NULL, and moves
+ * @cursor past that entry or bucket. Under RCU.
+ */
+struct lrucache_entry *lrucache_index_next(struct lrucache_index *index, u64 *cursor)
+{
+	struct lrucache_entry *entry, *first;
+	struct hlist_head *head;
+	unsigned int moves;
+	u64 next;
+
+	do {
+		moves = read_seqcount_begin(&index->moves);
+		first = NULL;
+		head = lrucache_index_bucket(index, *cursor, &next);
+		if (!head)
+			continue;
+		hlist_for_each_entry_rcu(entry, head, node) {
+			u64 at = position(index, entry);
+
+			if (at >= *cursor && at <= next - 1) {
+				first = entry;
+				next = at + 1;
+			}
+		}
+	} while (read_seqcount_retry(&index->moves, moves));
+	*cursor = next;
+	return first;
+}
+
+/* @index is zeroed. */
+int lrucache_index_init(struct lrucache_index *index, spinlock_t *lock)
+{
+	struct lrucache_growth growth = {};
+
+	get_random_bytes(&index->secret, sizeof(index->secret));
+	seqcount_spinlock_init(&index->moves, lock);
+	index->size = SLOTS;
+	growth_alloc(&growth, 0);
+	if (add_table(index, 0, &growth))
+		return 0;
+	lrucache_growth_free(&growth);
+	return -ENOMEM;
+}
+
+/* The index is empty, and so has shrunk to one table. */
+void lrucache_index_exit(struct lrucache_index *index)
+{
+	WARN_ON_ONCE(index->count);
+	segment_free(table_at(index, 0));
+	segment_free(follow(index->directories[0]));
+}

@@ -1,0 +1,136 @@
+// SPDX-License-Identifier: GPL-2.0
+/*
+ * A cache is destroyed in two stages. lrucache_destroy() empties it and wakes
+ * whoever waits on it; the shell answers -ENODEV until its last holder drops it.
+ */
+#include <linux/slab.h>
+
+#include "store/flush.h"
+#include "store/lifetime.h"
+#include "store/memory.h"
+#include "store/reclaim.h"
+#include "store/room.h"
+
+int __init lrucache_core_init(void)
+{
+	return lrucache_memory_init(sizeof(struct lrucache_entry));
+}
+
+void lrucache_core_exit(void)
+{
+	lrucache_memory_exit();
+}
+
+static void sweep(struct work_struct *work)
+{
+	struct lrucache *cache = container_of(work, struct lrucache, expiry.sweep);
+	struct lrucache_change change;
+
+	lrucache_begin(&change, cache);
+	lrucache_expire_all(&change);
+	lrucache_expiry_rearm(&cache->expiry);
+	lrucache_end(&change);
+}
+
+/* The caller owes the cache a lrucache_destroy(). */
+struct lrucache *lrucache_create(const char *name, const struct lrucache_settings *settings)
+{
+	struct lrucache_policy *policy;
+	struct lrucache *cache;
+
+	if (lrucache_settings_fault(settings))
+		return ERR_PTR(-EINVAL);
+	cache = kvzalloc(sizeof(*cache), GFP_KERNEL);
+	if (!cache)
+		return ERR_PTR(-ENOMEM);
+
+	strscpy(cache->name, name, sizeof(cache->name));
+	kref_init(&cache->refs);
+	mutex_init(&cache->admin);
+	spin_lock_init(&cache->lock);
+	seqcount_spinlock_init(&cache->settings_seq, &cache->lock);
+	cache->settings = *settings;
+	lrucache_queues_init(&cache->queues);
+	lrucache_events_init(&cache->events);
+	lrucache_expiry_init(&cache->expiry, sweep);
+	lrucache_grave_init(&cache->grave);
+	lrucache_grave_resize(&cache->grave, settings->max_bytes);
+
+	cache->reads = alloc_percpu(struct lrucache_reads);
+	if (!cache->reads)
+		goto free_cache;
+	policy = lrucache_policy_alloc(settings->policy, &cache->queues);
+	if (!policy)
+		goto free_reads;
+	RCU_INIT_POINTER(cache->policy, policy);
+	if (lrucache_index_init(&cache->index, &cache->lock))
+		goto free_policy;
+	if (lrucache_reclaim_start(cache))
+		goto free_index;
+	return cache;
+
+free_index:
+	lrucache_index_exit(&cache->index);
+free_policy:
+	lrucache_policy_free(policy);
+free_reads:
+	free_percpu(cache->reads);
+free_cache:
+	kvfree(cache);
+	return ERR_PTR(-ENOMEM);
+}
+
+void lrucache_destroy(struct lrucache *cache)
+{
+	spin_lock(&cache->lock);
+	WRITE_ONCE(cache->dead, true);
+	spin_unlock(&cache->lock);
+	lrucache_events_close(&cache->events);
+	lrucache_flush_all(cache);
+	lrucache_reclaim_stop(cache);
+	lrucache_expiry_exit(&cache->expiry);
+	lrucache_drop(cache);
+}
+
+static void free_cache(struct kref *refs)
+{
+	struct lrucache *cache = container_of(refs, struct lrucache, refs);
+
+	lrucache_grave_exit(&cache->grave);
+	lrucache_index_exit(&cache->index);
+	lrucache_policy_free(rcu_dereference_protected(cache->policy, true));
+	free_percpu(cache->reads);
+	kvfree(cache);
+}
+
+struct lrucache *lrucache_hold(struct lrucache *cache)
+{
+	kref_get(&cache->refs);
+	return cache;
+}
+
+void lrucache_drop(struct lrucache *cache)
+{
+	kref_put(&cache->refs, free_cache);
+}
+
+bool lrucache_is_dead(const struct lrucache *cache)
+{
+	return READ_ONCE(cache->dead);
+}
+
+/* @listener is zeroed. It holds the cache until lrucache_unlisten(). */
+int lrucache_listen(struct lrucache *cache, struct lrucache_listener *listener)
+{
+	int err = lrucache_events_add(&cache->events, listener);
+
+	if (!err)
+		lrucache_hold(cache);
+	return err;
+}
+
+void lrucache_unlisten(struct lrucache *cache, struct lrucache_listener *listener)
+{
+	lrucache_events_del(&cache->events, listener);
+	lrucache_drop(cache);
+}

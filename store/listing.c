@@ -1,0 +1,145 @@
+// SPDX-License-Identifier: GPL-2.0
+/*
+ * Looking at a cache without using it. Each call hands over a copy and keeps no
+ * lock or entry, so its caller can take any time over it.
+ */
+#include <linux/sched.h>
+
+#include "store/listing.h"
+#include "store/room.h"
+
+void lrucache_count(struct lrucache *cache, struct lrucache_counters *counters)
+{
+	struct lrucache_change change;
+	int cpu;
+
+	lrucache_begin(&change, cache);
+	lrucache_expire_all(&change);
+	*counters = (struct lrucache_counters){
+		.entries = lrucache_entries(cache),
+		.bytes = lrucache_bytes(cache),
+		.inserts = cache->inserts,
+		.updates = cache->updates,
+		.deletes = cache->removals[LRUCACHE_DELETED],
+		.evictions = cache->removals[LRUCACHE_EVICTED],
+		.expirations = cache->removals[LRUCACHE_EXPIRED],
+		.reclaims = cache->removals[LRUCACHE_RECLAIMED],
+	};
+	lrucache_end(&change);
+
+	for_each_possible_cpu(cpu) {
+		const struct lrucache_reads *reads = per_cpu_ptr(cache->reads, cpu);
+
+		counters->hits += data_race(READ_ONCE(reads->hits));
+		counters->misses += data_race(READ_ONCE(reads->misses));
+	}
+}
+
+/* Under RCU. Returns false if the entry has expired. */
+static bool describe(struct lrucache *cache, const struct lrucache_entry *entry,
+		     struct lrucache_facts *facts)
+{
+	*facts = (struct lrucache_facts){
+		.version = entry->version,
+		.ttl = LRUCACHE_FOREVER,
+		.idle = LRUCACHE_FOREVER,
+		.value_len = entry->value_len,
+		.key_len = entry->key_len,
+	};
+	if (entry->timed) {
+		struct lrucache_timer *timer = lrucache_entry_timer(entry);
+		ktime_t now = cache->expiry.clock();
+
+		if (lrucache_timer_expired(timer, now))
+			return false;
+		facts->ttl = max_t(s64, atomic64_read(&timer->expires) - now, 1);
+		if (timer->idle != KTIME_MAX)
+			facts->idle = timer->idle;
+	}
+	return true;
+}
+
+static bool copy_item(struct lrucache *cache, const struct lrucache_entry *entry,
+		      struct lrucache_item *item)
+{
+	memcpy(item->key, lrucache_entry_key(entry), entry->key_len);
+	return describe(cache, entry, &item->facts);
+}
+
+int lrucache_info(struct lrucache *cache, const struct lrucache_key *key,
+		  struct lrucache_facts *facts)
+{
+	struct lrucache_entry *entry;
+	bool found;
+
+	rcu_read_lock();
+	entry = lrucache_index_find(&cache->index, key);
+	found = entry && describe(cache, entry, facts);
+	rcu_read_unlock();
+	return found ? 0 : lrucache_absent(cache);
+}
+
+/*
+ * One step of a scan, which begins with *@cursor 0 and is over when it is 0
+ * again. Returns 0 with an item, or -ENOENT if this step found none.
+ */
+int lrucache_scan(struct lrucache *cache, u64 *cursor, const struct lrucache_key *prefix,
+		  struct lrucache_item *item)
+{
+	struct lrucache_entry *entry;
+	bool found;
+
+	rcu_read_lock();
+	entry = lrucache_index_next(&cache->index, cursor);
+	found = entry && lrucache_has_prefix(lrucache_entry_key(entry), entry->key_len, prefix) &&
+		copy_item(cache, entry, item);
+	rcu_read_unlock();
+	return found ? 0 : lrucache_absent(cache);
+}
+
+int lrucache_order_begin(struct lrucache *cache, struct lrucache_walk *walk)
+{
+	int err;
+
+	spin_lock(&cache->lock);
+	err = lrucache_walk_begin(&cache->queues, walk);
+	spin_unlock(&cache->lock);
+	return err;
+}
+
+void lrucache_order_end(struct lrucache *cache, struct lrucache_walk *walk)
+{
+	spin_lock(&cache->lock);
+	list_del(&walk->link);
+	spin_unlock(&cache->lock);
+}
+
+static const char *queue_name(struct lrucache *cache, const struct lrucache_entry *entry)
+{
+	if (entry->queue < LRUCACHE_POLICY_QUEUES)
+		return lrucache_policy(cache)->ops->queue_names[entry->queue];
+	return entry->queue == LRUCACHE_KEPT ? "kept" : "arriving";
+}
+
+/* Returns 0 with the next item, or -ENOENT at the end. May sleep. */
+int lrucache_order_next(struct lrucache *cache, struct lrucache_walk *walk,
+			struct lrucache_item *item)
+{
+	struct lrucache_entry *entry;
+	const char *queue;
+	bool live;
+
+	do {
+		cond_resched();
+		rcu_read_lock();
+		spin_lock(&cache->lock);
+		entry = lrucache_walk_step(&cache->queues, walk);
+		queue = entry ? queue_name(cache, entry) : NULL;
+		spin_unlock(&cache->lock);
+		live = entry && copy_item(cache, entry, item);
+		rcu_read_unlock();
+	} while (entry && !live);
+
+	item->facts.queue = queue;
+	return entry ? 0 : lrucache_absent(cache);
+}

@@ -1,0 +1,35 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+#ifndef LRUCACHE_LISTING_H
+#define LRUCACHE_LISTING_H
+
+#include "store/item.h"
+#include "store/queue.h"
+
+struct lrucache;
+
+/* As &struct lrucache_stats describes them. */
+struct lrucache_counters {
+	u64 entries;
+	u64 bytes;
+	u64 hits;
+	u64 misses;
+	u64 inserts;
+	u64 updates;
+	u64 deletes;
+	u64 evictions;
+	u64 expirations;
+	u64 reclaims;
+};
+
+void lrucache_count(struct lrucache *cache, struct lrucache_counters *counters);
+int lrucache_info(struct lrucache *cache, const struct lrucache_key *key,
+		  struct lrucache_facts *facts);
+int lrucache_scan(struct lrucache *cache, u64 *cursor, const struct lrucache_key *prefix,
+		  struct lrucache_item *item);
+
+int lrucache_order_begin(struct lrucache *cache, struct lrucache_walk *walk);
+int lrucache_order_next(struct lrucache *cache, struct lrucache_walk *walk,
+			struct lrucache_item *item);
+void lrucache_order_end(struct lrucache *cache, struct lrucache_walk *walk);
+
+#endif

@@ -1,0 +1,63 @@
+// SPDX-License-Identifier: GPL-2.0
+#include <uapi/linux/lrucache.h>
+
+#include "store/queue.h"
+
+void lrucache_queues_init(struct lrucache_queues *queues)
+{
+	unsigned int id;
+
+	INIT_LIST_HEAD(&queues->walks);
+	for (id = 0; id < LRUCACHE_QUEUES; id++)
+		INIT_LIST_HEAD(&queues->queue[id].head);
+}
+
+/* To end the walk, take its link off the list. */
+int lrucache_walk_begin(struct lrucache_queues *queues, struct lrucache_walk *walk)
+{
+	struct list_head *other;
+	unsigned int id, walks = 0;
+
+	list_for_each(other, &queues->walks)
+		walks++;
+	if (walks >= LRUCACHE_WALKS_MAX)
+		return -EBUSY;
+
+	walk->queue = 0;
+	walk->next = queues->queue[0].head.next;
+	walk->left = 0;
+	for (id = 0; id < LRUCACHE_QUEUES; id++)
+		walk->left += lrucache_queue_len(queues, id);
+	list_add(&walk->link, &queues->walks);
+	return 0;
+}
+
+/* The next entry, or NULL at the end. */
+struct lrucache_entry *lrucache_walk_step(struct lrucache_queues *queues,
+					  struct lrucache_walk *walk)
+{
+	struct lrucache_entry *entry;
+
+	if (!walk->left)
+		return NULL;
+	while (list_is_head(walk->next, &queues->queue[walk->queue].head)) {
+		if (walk->queue == LRUCACHE_QUEUES - 1)
+			return NULL;
+		walk->next = queues->queue[++walk->queue].head.next;
+	}
+	entry = list_entry(walk->next, struct lrucache_entry, link);
+	walk->next = walk->next->next;
+	walk->left--;
+	return entry;
+}
+
+void lrucache_walks_redirect(struct lrucache_queues *queues, const struct list_head *from,
+			     struct list_head *to)
+{
+	struct lrucache_walk *walk;
+
+	list_for_each_entry(walk, &queues->walks, link) {
+		if (walk->next == from)
+			walk->next = to;
+	}
+}

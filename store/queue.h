@@ -1,0 +1,120 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+/*
+ * Every entry in a cache is on exactly one queue, whose head is the end that is
+ * valued most. All of this is under the cache's lock, unless stated.
+ */
+#ifndef LRUCACHE_QUEUE_H
+#define LRUCACHE_QUEUE_H
+
+#include <linux/list.h>
+
+#include "store/entry.h"
+
+/**
+ * enum lrucache_queue_id - where an entry is
+ * @LRUCACHE_POLICY_QUEUES: the numbers below this are the policy's to use
+ * @LRUCACHE_KEPT: chosen as a victim, but outside the eviction scope. A use
+ *	gives it back to the policy.
+ * @LRUCACHE_ARRIVING: stored, and withheld from the policy until there is room
+ * @LRUCACHE_QUEUES: how many queues there are
+ * @LRUCACHE_GONE: replaced; or removed, with its &enum lrucache_cause added
+ */
+enum lrucache_queue_id {
+	LRUCACHE_POLICY_QUEUES = 3,
+	LRUCACHE_KEPT = LRUCACHE_POLICY_QUEUES,
+	LRUCACHE_ARRIVING,
+	LRUCACHE_QUEUES,
+	LRUCACHE_GONE = LRUCACHE_QUEUES,
+};
+
+/**
+ * struct lrucache_queues - a cache's queues
+ * @walks: the &struct lrucache_walk in progress, at most LRUCACHE_WALKS_MAX
+ * @queue: each one's entries, and their number
+ */
+struct lrucache_queues {
+	struct list_head walks;
+	struct {
+		struct list_head head;
+		unsigned long len;
+	} queue[LRUCACHE_QUEUES];
+};
+
+/**
+ * struct lrucache_walk - a place in the queues, which outlasts a hold of the lock
+ * @link: on &lrucache_queues.walks
+ * @next: the next entry's link, or the head of @queue at its end. When that
+ *	entry leaves its place, this moves on.
+ * @queue: the queue being walked
+ * @left: a bound on the entries still to come, so that a walk of a busy cache ends
+ */
+struct lrucache_walk {
+	struct list_head link;
+	struct list_head *next;
+	unsigned int queue;
+	unsigned long left;
+};
+
+void lrucache_queues_init(struct lrucache_queues *queues);
+int lrucache_walk_begin(struct lrucache_queues *queues, struct lrucache_walk *walk);
+struct lrucache_entry *lrucache_walk_step(struct lrucache_queues *queues,
+					  struct lrucache_walk *walk);
+void lrucache_walks_redirect(struct lrucache_queues *queues, const struct list_head *from,
+			     struct list_head *to);
+
+static inline unsigned long lrucache_queue_len(const struct lrucache_queues *queues,
+					       unsigned int id)
+{
+	return queues->queue[id].len;
+}
+
+/* The least valued entry, or NULL. */
+static inline struct lrucache_entry *lrucache_queue_tail(struct lrucache_queues *queues,
+							 unsigned int id)
+{
+	struct list_head *head = &queues->queue[id].head;
+
+	return list_empty(head) ? NULL : list_last_entry(head, struct lrucache_entry, link);
+}
+
+/* Needs no lock. */
+static inline bool lrucache_queue_is_head(const struct lrucache_queues *queues, unsigned int id,
+					  const struct lrucache_entry *entry)
+{
+	return data_race(READ_ONCE(queues->queue[id].head.next)) == &entry->link;
+}
+
+static inline void lrucache_queue_add(struct lrucache_queues *queues, unsigned int id,
+				      struct lrucache_entry *entry)
+{
+	list_add(&entry->link, &queues->queue[id].head);
+	queues->queue[id].len++;
+	WRITE_ONCE(entry->queue, id);
+}
+
+static inline void lrucache_queue_del(struct lrucache_queues *queues, struct lrucache_entry *entry)
+{
+	if (unlikely(!list_empty(&queues->walks)))
+		lrucache_walks_redirect(queues, &entry->link, entry->link.next);
+	__list_del_entry(&entry->link);
+	queues->queue[entry->queue].len--;
+}
+
+/* To the head of queue @id. */
+static inline void lrucache_queue_move(struct lrucache_queues *queues, unsigned int id,
+				       struct lrucache_entry *entry)
+{
+	lrucache_queue_del(queues, entry);
+	lrucache_queue_add(queues, id, entry);
+}
+
+static inline void lrucache_queue_replace(struct lrucache_queues *queues,
+					  struct lrucache_entry *old, struct lrucache_entry *new)
+{
+	if (unlikely(!list_empty(&queues->walks)))
+		lrucache_walks_redirect(queues, &old->link, &new->link);
+	list_replace(&old->link, &new->link);
+	WRITE_ONCE(new->queue, old->queue);
+}
+
+#endif

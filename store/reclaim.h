@@ -1,0 +1,11 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+#ifndef LRUCACHE_RECLAIM_H
+#define LRUCACHE_RECLAIM_H
+
+#include "store/cache.h"
+
+int lrucache_reclaim_start(struct lrucache *cache);
+void lrucache_reclaim_stop(struct lrucache *cache);
+unsigned long lrucache_reclaim(struct lrucache *cache, unsigned long pages);
+
+#endif

@@ -1,0 +1,178 @@
+// SPDX-License-Identifier: GPL-2.0
+/*
+ * Keeps a cache within its limits.
+ *
+ * A put first learns from the accounts whether room can be made, so a refused
+ * one has evicted nothing. Then it stores its entry, whose memory it has
+ * allocated anyway, and evicts in bounded steps until the limits hold again.
+ */
+#include "store/room.h"
+
+static bool evictable(const struct lrucache_settings *settings, bool timed)
+{
+	return settings->evict == LRUCACHE_EVICT_ALL ||
+	       (settings->evict == LRUCACHE_EVICT_VOLATILE && timed);
+}
+
+/* What stays however much is evicted. */
+static struct lrucache_load fixed_load(const struct lrucache *cache,
+				       const struct lrucache_settings *settings)
+{
+	struct lrucache_load load = {};
+	int timed;
+
+	lockdep_assert_held(&cache->lock);
+	for (timed = 0; timed < ARRAY_SIZE(cache->load); timed++) {
+		if (!evictable(settings, timed)) {
+			load.entries += cache->load[timed].entries;
+			load.bytes += cache->load[timed].bytes;
+		}
+	}
+	return load;
+}
+
+static bool within(const struct lrucache_settings *settings, u64 entries, u64 bytes)
+{
+	return bytes <= settings->max_bytes && (!settings->capacity || entries <= settings->capacity);
+}
+
+/* Whether @load fits once everything else is gone and the index has shrunk. */
+static bool fits(const struct lrucache *cache, const struct lrucache_settings *settings,
+		 struct lrucache_load load)
+{
+	return within(settings, load.entries,
+		      load.bytes + min(cache->index.bytes, lrucache_index_cost(load.entries)));
+}
+
+static bool over_limit(const struct lrucache *cache)
+{
+	return !within(&cache->settings, lrucache_entries(cache), lrucache_bytes(cache));
+}
+
+/* Whether an empty cache has room for an entry. */
+bool lrucache_could_hold(const struct lrucache_settings *settings, size_t cost)
+{
+	return cost + lrucache_index_cost(1) <= settings->max_bytes;
+}
+
+bool lrucache_could_meet(struct lrucache *cache, const struct lrucache_settings *settings)
+{
+	return fits(cache, settings, fixed_load(cache, settings));
+}
+
+/* Whether room can be made for @new in place of @old, which may be NULL. */
+int lrucache_check_room(struct lrucache *cache, const struct lrucache_entry *old,
+			const struct lrucache_entry *new)
+{
+	const struct lrucache_settings *settings = &cache->settings;
+	size_t cost = lrucache_entry_cost(new);
+	struct lrucache_load load;
+
+	if (!lrucache_could_hold(settings, cost))
+		return -EMSGSIZE;
+	if (settings->evict == LRUCACHE_EVICT_ALL)
+		return 0;
+
+	load = fixed_load(cache, settings);
+	load.entries++;
+	load.bytes += cost;
+	if (old && !evictable(settings, old->timed)) {
+		load.entries--;
+		load.bytes -= lrucache_entry_cost(old);
+	}
+	return fits(cache, settings, load) ? 0 : -ENOSPC;
+}
+
+/* Whether evictions could pay for one more table, and a directory for it. */
+bool lrucache_index_may_grow(struct lrucache *cache)
+{
+	return fixed_load(cache, &cache->settings).bytes + cache->index.bytes +
+	       lrucache_index_cost(1) <= cache->settings.max_bytes;
+}
+
+u64 lrucache_evictable_bytes(struct lrucache *cache)
+{
+	return cache->load[0].bytes + cache->load[1].bytes -
+	       fixed_load(cache, &cache->settings).bytes;
+}
+
+/* One step towards a cache with no expired entry. Returns false once it is there. */
+bool lrucache_expire_one(struct lrucache_change *change)
+{
+	struct lrucache *cache = change->cache;
+	struct lrucache_entry *entry;
+
+	if (!cache->load[true].entries)
+		return false;
+	entry = lrucache_expiry_due(&cache->expiry, lrucache_now(change));
+	if (entry && !lrucache_remove_if_void(change, entry))
+		lrucache_expiry_postpone(&cache->expiry, entry);
+	return entry;
+}
+
+void lrucache_expire_all(struct lrucache_change *change)
+{
+	while (lrucache_expire_one(change))
+		lrucache_step(change);
+}
+
+/*
+ * Victims outside the eviction scope are set aside as the policy names them, and
+ * are the first to go if the scope widens. So no policy needs to know of scopes,
+ * no change of scope walks the entries, and under lru the order stays exact.
+ */
+static bool evict_one(struct lrucache_change *change, struct lrucache_entry *spare,
+		      enum lrucache_cause cause)
+{
+	struct lrucache *cache = change->cache;
+	struct lrucache_policy *policy = lrucache_policy(cache);
+	struct lrucache_queues *queues = &cache->queues;
+	struct lrucache_entry *victim = NULL;
+
+	if (cache->settings.evict == LRUCACHE_EVICT_ALL)
+		victim = lrucache_queue_tail(queues, LRUCACHE_KEPT);
+	else if (!lrucache_evictable_bytes(cache))
+		return false;
+
+	if (!victim) {
+		if (lrucache_entries(cache) == lrucache_queue_len(queues, LRUCACHE_KEPT) +
+					       lrucache_queue_len(queues, LRUCACHE_ARRIVING))
+			return false;
+		victim = policy->ops->victim(policy);
+	}
+
+	if (victim == spare)
+		lrucache_withdraw(cache, victim, LRUCACHE_ARRIVING);
+	else if (!evictable(&cache->settings, victim->timed))
+		lrucache_withdraw(cache, victim, LRUCACHE_KEPT);
+	else
+		lrucache_remove(change, victim, cause);
+	return true;
+}
+
+/*
+ * One step towards using less memory, for a writer or for the shrinker. It will
+ * not evict @spare, which may be NULL. Returns false if nothing more can go.
+ */
+bool lrucache_shed_one(struct lrucache_change *change, struct lrucache_entry *spare,
+		       enum lrucache_cause cause)
+{
+	return lrucache_expire_one(change) || evict_one(change, spare, cause);
+}
+
+static void trim(struct lrucache_change *change, struct lrucache_entry *spare)
+{
+	while (over_limit(change->cache) && lrucache_shed_one(change, spare, LRUCACHE_EVICTED))
+		lrucache_step(change);
+}
+
+/* Restores the limits, after a change to them or after linking @new, which the caller holds. */
+void lrucache_make_room(struct lrucache_change *change, struct lrucache_entry *new)
+{
+	trim(change, new);
+	if (new && new->queue == LRUCACHE_ARRIVING) {
+		lrucache_admit(change->cache, new);
+		/* Other puts may have come meanwhile, and left theirs to be paid for by @new. */
+		trim(change, NULL);
+	}
+}

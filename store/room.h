@@ -1,0 +1,22 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+#ifndef LRUCACHE_ROOM_H
+#define LRUCACHE_ROOM_H
+
+#include "store/change.h"
+
+/* Needs no lock. */
+bool lrucache_could_hold(const struct lrucache_settings *settings, size_t cost);
+
+bool lrucache_could_meet(struct lrucache *cache, const struct lrucache_settings *settings);
+int lrucache_check_room(struct lrucache *cache, const struct lrucache_entry *old,
+			const struct lrucache_entry *new);
+bool lrucache_index_may_grow(struct lrucache *cache);
+u64 lrucache_evictable_bytes(struct lrucache *cache);
+
+bool lrucache_expire_one(struct lrucache_change *change);
+void lrucache_expire_all(struct lrucache_change *change);
+bool lrucache_shed_one(struct lrucache_change *change, struct lrucache_entry *spare,
+		       enum lrucache_cause cause);
+void lrucache_make_room(struct lrucache_change *change, struct lrucache_entry *new);
+
+#endif

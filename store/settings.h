@@ -1,0 +1,29 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+#ifndef LRUCACHE_SETTINGS_H
+#define LRUCACHE_SETTINGS_H
+
+#include <linux/types.h>
+
+struct lrucache;
+
+/* As &struct lrucache_config describes them. */
+struct lrucache_settings {
+	const struct lrucache_policy_ops *policy;
+	u64 capacity;
+	u64 max_bytes;
+	u64 max_value;
+	u64 ttl;
+	u64 idle;
+	u32 evict;
+	u32 samples;
+};
+
+/* Indexed by &enum lrucache_evict. */
+extern const char *const lrucache_evict_names[3];
+
+void lrucache_settings_default(struct lrucache_settings *settings);
+const char *lrucache_settings_fault(const struct lrucache_settings *settings);
+void lrucache_settings_get(struct lrucache *cache, struct lrucache_settings *settings);
+int lrucache_settings_set(struct lrucache *cache, const struct lrucache_settings *settings);
+
+#endif

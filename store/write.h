@@ -1,0 +1,40 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+#ifndef LRUCACHE_WRITE_H
+#define LRUCACHE_WRITE_H
+
+#include "store/cache.h"
+
+/* Besides the LRUCACHE_IF_*: the key's entry is still @base, or there is still none. */
+#define LRUCACHE_IF_UNCHANGED	BIT(31)
+
+/**
+ * struct lrucache_write - a new entry on its way into a cache
+ * @key: its key
+ * @condition: 0, one LRUCACHE_IF_* or LRUCACHE_IF_UNCHANGED
+ * @version: for LRUCACHE_IF_VERSION
+ * @base: for LRUCACHE_IF_UNCHANGED; the caller holds it
+ * @lease: if not NULL, it must still stand
+ * @ttl: as in the ABI; ignored with @inherit
+ * @idle: likewise
+ * @inherit: take the expiry of @base
+ * @same_value: keep the version of @base, and count no update
+ * @entry: from lrucache_write_alloc(), for the caller to fill with the value
+ */
+struct lrucache_write {
+	const struct lrucache_key *key;
+	u32 condition;
+	u64 version;
+	struct lrucache_entry *base;
+	struct lrucache_lease *lease;
+	u64 ttl;
+	u64 idle;
+	bool inherit;
+	bool same_value;
+	struct lrucache_entry *entry;
+};
+
+int lrucache_check_condition(const struct lrucache_entry *entry, u32 condition, u64 version);
+int lrucache_write_alloc(struct lrucache *cache, struct lrucache_write *write, u32 value_len);
+int lrucache_write_finish(struct lrucache *cache, struct lrucache_write *write, int err);
+
+#endif
