@@ -32,4 +32,25 @@ build/bin/lructl: $(LRUCTL_OBJS) $(LIBLRUCACHE)
 	@mkdir -p $(@D)
 	$(CC) $(LDFLAGS) -o $@ $^ -lmd
 
+LIB_CLIENTS := build/tests/library build/tests/example
+test-programs: $(LIB_CLIENTS)
+
+build/tests/library: tests/cli/library.c
+build/tests/example: build/tests/example.c
+
+$(LIB_CLIENTS): build/lib/liblrucache.so
+	@mkdir -p $(@D)
+	$(CC) $(USER_CFLAGS) -pthread -o $@ $(filter %.c,$^) \
+		-Lbuild/lib -llrucache -Wl,-rpath,'$$ORIGIN/../lib'
+
+build/tests/example.c: docs/manual.md
+	@mkdir -p $(@D)
+	sed -n '/^```c$$/,/^```$$/{/^```/!p}' $< >$@
+
+.PHONY: check-traces
+check-traces: ## compare hit rates on the traces in $LRUCACHE_TRACES with published ones; POLICY=
+	@scripts/setup test
+	@scripts/vm --kernel 6.12 --timeout 14400 -- \
+		tests/cli/published.py $(addprefix --policy=,$(POLICY)) </dev/null
+
 -include $(LIB_OBJS:.o=.d) $(LRUCTL_OBJS:.o=.d)

@@ -1,0 +1,30 @@
+# SPDX-License-Identifier: MIT
+"""Runs the console examples of docs/manual.md, each on a newly loaded module."""
+import re
+import subprocess
+
+import pytest
+
+from support import PATIENCE, TOP, load_module
+
+MANUAL = (TOP / "docs/manual.md").read_text()
+EXAMPLES = {f"line{MANUAL.count(chr(10), 0, found.start()) + 1}": found[1]
+            for found in re.finditer(r"^```console\n(.*?)^```", MANUAL, re.M | re.S)}
+
+
+def test_every_prompt_is_in_an_example():
+    assert MANUAL.count("\n$ ") == sum(f"\n{text}".count("\n$ ") for text in EXAMPLES.values()) > 0
+
+
+@pytest.mark.parametrize("name", EXAMPLES)
+def test_example(name, unloaded, tmp_path):
+    """In the output, "..." stands for anything. As on a terminal, a last newline is implied."""
+    load_module()
+    (tmp_path / "example").symlink_to(TOP / "build/tests/example")
+    steps = re.findall(r"^\$ (.*)\n((?:(?!\$ ).*\n)*)", EXAMPLES[name], re.M)
+    script = "".join(f"{command}\nprintf '\\0'\n" for command, _ in steps)
+    output = subprocess.run(["sh", "-c", script], cwd=tmp_path, text=True, timeout=PATIENCE,
+                            stdout=subprocess.PIPE, stderr=subprocess.STDOUT).stdout
+    for (command, shown), got in zip(steps, output.split("\0")[:-1], strict=True):
+        pattern = re.escape(shown.rstrip("\n")).replace(re.escape("..."), ".*")
+        assert re.fullmatch(pattern, got.rstrip("\n"), re.S), f"{command}\ngave:\n{got}"

@@ -1,0 +1,140 @@
+# SPDX-License-Identifier: MIT
+"""lructl replay, and the forms of trace that it reads."""
+import bz2
+import gzip
+import json
+import lzma
+import os
+import random
+import shlex
+from pathlib import Path
+
+import pytest
+
+import published
+from support import PATIENCE, call, fails, ok, on_terminal, pairs, quiet, start, wait_for
+
+REPLAY = ("replay", "-", "--capacity", 2, "--json")
+
+
+def counts(output):
+    return [(run["requests"], run["hits"], run["misses"]) for run in json.loads(output)]
+
+
+def model(keys, capacity):
+    recent, hits = [], 0
+    for key in keys:
+        hits += key in recent
+        recent = [key, *(other for other in recent if other != key)][:capacity]
+    return {"policy": "lru", "capacity": capacity, "requests": len(keys), "hits": hits,
+            "misses": len(keys) - hits}
+
+
+def test_matches_a_model_and_leaves_other_caches_alone(tmp_path):
+    keys = random.Random(1).choices(range(30), k=500)
+    (tmp_path / "trace").write_text("".join(f"{key}\n" for key in keys))
+    before = pairs("stats")
+    output = ok("replay", tmp_path / "trace", "--capacity", "1,10,40", "--json")
+    assert json.loads(output) == [model(keys, capacity) for capacity in (1, 10, 40)]
+    assert pairs("stats") == before
+
+
+def test_only_the_capacity_binds():
+    """These keys take more than a cache's default max_bytes."""
+    keys = b"".join(b"%04096d\n" % number for number in range(16400))
+    output = ok("replay", "-", "--capacity", 16400, "--json", "--no-header", "--delimiter", "none",
+                stdin=keys + keys[:4097])
+    assert counts(output) == [(16401, 1, 16400)]
+
+
+def test_table():
+    assert ok("replay", "-", "--capacity", "1,2", stdin=b"a\nb\na\nb\n").splitlines() == [
+        "Hit rate of 4 requests, by capacity",
+        "policy              1          2",
+        "lru             0.00%     50.00%"]
+    table = ok("replay", "-", "--capacity", 1, "--policy", "lru,lru", stdin=b"a\na\n")
+    assert table.splitlines()[2:] == ["lru           *50.00%"] * 2
+
+
+def test_all_policies():
+    known = call("config", "--policy", "?").stderr.decode().split("has:")[1].split()
+    runs = json.loads(ok(*REPLAY, "--policy", "all", stdin=b"a\n"))
+    assert [run["policy"] for run in runs] == known
+
+
+def test_progress_on_a_terminal():
+    assert b"lru at 2 (1 of 1): 0%" in on_terminal("stderr", *REPLAY, stdin=b"a\n")
+
+
+def test_being_killed_leaves_no_cache(tmp_path):
+    users = Path("/sys/module/lrucache/refcnt")
+    wait_for(lambda: int(users.read_text()) == 0)
+    (tmp_path / "trace").write_bytes(b"a\n" * 20000)
+    with start("replay", tmp_path / "trace", "--capacity", ",".join("1" * 9999)) as process:
+        wait_for(lambda: int(users.read_text()) >= 2)
+        process.kill()
+        process.wait(PATIENCE)
+    quiet("list")
+    wait_for(lambda: int(users.read_text()) == 0)
+
+
+# Each holds three requests, of which only the last is a hit.
+@pytest.mark.parametrize("trace, options, remark", [
+    (b"\xef\xbb\xbfa\r\nb\r\n\r\n \t\r\na", "", ""),
+    (b"a\rb\ra\r\x1a", "", ""),
+    (b"a\nb\n\xef\xbb\xbf a \n", "", ""),
+    (b"1 512\n2  512\n 1 4096\n", "", ""),
+    (b"a b\t1\na c\t1\na b\t2\n", "", ""),
+    (b"a, 1\nb, 1\n,\na , 2\n", "", ""),
+    (b"a;1,5\nb;1\na;2,5\n", "", ""),
+    (b"sep=|\na|1\nb|1\na|2\n", "", ""),
+    (b'"a,""x""",1\n"a,\n",1\n"a,""x""",2\n', "", ""),
+    (b'"a""b"\nc\na"b\n', "", ""),
+    (b"1,a\n1,b\n2,a\n", "--column 2", ""),
+    (b'at;"Page name"\n1;a\n1;b\n2;a\n', "--column 'page name'", ""),
+    (b"page\na\nb\na\n", "--header", ""),
+    (b"key\nb\nkey\n", "", ""),
+    (b"x\n1\n1\n", "--no-header", "line 1: 'x' counts as a request"),
+    (b"block\n1\n2\n1\n", "", "line 1: taken as a header, with the keys under 'block'"),
+    (b"page,size\na,1\nb,1\na,2\n", "", "line 1: taken as a header"),
+    (b"\nURL\n/a\n/b\n/a\n", "", "line 2: taken as a header"),
+    (b'GET "a\nGET b\nGET "a\n', "--delimiter none", ""),
+    (b"a,1;x\na,2;x\na,1;y\n", "--delimiter ;", ""),
+])
+def test_reads(trace, options, remark):
+    done = call(*REPLAY, *shlex.split(options), stdin=trace)
+    assert remark in done.stderr.decode() and bool(remark) == bool(done.stderr)
+    assert counts(done.stdout) == [(3, 1, 2)]
+
+
+@pytest.mark.parametrize("trace, options, message", [
+    (b"\n\r\n", "", "the trace is empty"),
+    (b"key,size\n", "--column key", "the trace is empty"),
+    ("a\n".encode("utf-16"), "", "line 1: the trace is UTF-16; convert it with iconv"),
+    (b"a\nb\0\n", "", "line 2: a NUL byte"),
+    (gzip.compress(b"a\n"), "", "gzip -dc"),
+    (lzma.compress(b"a\n", preset=0), "", "xz -dc"),
+    (bz2.compress(b"a\n"), "", "bzip2 -dc"),
+    (b"a,1\n\nb\n", "--column 2", "line 3: there is no column 2"),
+    (b"a,b\n1,2\n", "--column c", "line 1: no column is named 'c'"),
+    (b"a,A\n1,2\n", "--column a", "line 1: columns 1 and 2 are both named 'a'"),
+    (b'"a\n",1\n,2\n', "", "line 3: the key, in column 1, is empty"),
+    (b"a\r\n" + b"b" * 4097, "", "line 2: the key is 4097 bytes and the limit is 4096"),
+    (b'a,1\n"b,2\n', "", "line 2: a quote is never closed"),
+    (b'"a"b\n', "", "line 1: there is text after a closing quote"),
+    (b"a,1;x\nb,2;y\n", "", "line 1: both commas and semicolons"),
+    (b"My trace\na, 1\nb, 2\n", "", "line 2 has a comma but line 1 has none"),
+], ids=lambda value: value if isinstance(value, str) else "")
+def test_refuses(trace, options, message):
+    fails(3, message, *REPLAY, *options.split(), stdin=trace)
+
+
+def test_files_that_cannot_be_read():
+    fails(3, "cannot open /absent: No such file", "replay", "/absent", "--capacity", 1)
+    fails(3, "cannot read /tmp: Is a directory", "replay", "/tmp", "--capacity", 1)
+
+
+@pytest.mark.skipif(not os.environ.get("LRUCACHE_TRACES"), reason="LRUCACHE_TRACES is not set")
+@pytest.mark.skipif(os.environ.get("LRUCACHE_KERNEL") != "6.12", reason="runs on 6.12 only")
+def test_published_hit_rates():
+    assert published.main(["--sample"]) == 0
