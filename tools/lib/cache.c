@@ -132,7 +132,7 @@ static int create(const struct lrucache *cache, struct lrucache_create *req,
 {
 	if (config) {
 		int err = copy_struct(&req->config, sizeof(req->config), config, config_size,
-				      SIZE_UP_TO(struct lrucache_config, policy));
+				      CONFIG_SIZE_V0);
 
 		if (err)
 			return err;

@@ -111,8 +111,7 @@ int64_t lrucache_put_with(const struct lrucache *cache, const void *key, size_t 
 	struct lrucache_put_options known;
 	int err;
 
-	err = copy_struct(&known, sizeof(known), options, options_size,
-			  SIZE_UP_TO(struct lrucache_put_options, idle_ns));
+	err = copy_struct(&known, sizeof(known), options, options_size, PUT_OPTIONS_SIZE_V0);
 	if (err)
 		return err;
 	if (known.flags > UINT16_MAX)
@@ -174,7 +173,7 @@ int lrucache_info(const struct lrucache *cache, const void *key, size_t key_len,
 	struct lrucache_op op = make_op(LRUCACHE_OP_INFO, key, key_len, buf, sizeof(buf));
 	int err;
 
-	if (info_size < SIZE_UP_TO(struct lrucache_record, queue))
+	if (info_size < RECORD_SIZE_V0)
 		return -EINVAL;
 	err = submit(cache, &op);
 	if (err)

@@ -9,8 +9,10 @@
 
 #include "lrucache.h"
 
-/* The size of a struct whose last member, in the first release, was @member. */
-#define SIZE_UP_TO(type, member) (offsetof(type, member) + sizeof(((type *)0)->member))
+/* The sizes of structs in the first release; no caller's can be smaller. */
+#define CONFIG_SIZE_V0		72
+#define PUT_OPTIONS_SIZE_V0	32
+#define RECORD_SIZE_V0		64
 
 struct lrucache {
 	int fd;

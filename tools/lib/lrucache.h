@@ -32,8 +32,8 @@ struct lrucache;
 #define LRUCACHE_NODE	"/dev/lrucache"
 
 /* What a handle may do; the node's mode must allow it. */
-#define LRUCACHE_READ	(1 << 0)
-#define LRUCACHE_WRITE	(1 << 1)
+#define LRUCACHE_READ	0x1
+#define LRUCACHE_WRITE	0x2
 
 /**
  * lrucache_valid_name() - whether a named cache can have a name

@@ -19,14 +19,14 @@ const char *node_path(const char *name)
 
 noreturn void die_not_loaded(void)
 {
-	die("the module is not loaded; as root, run: modprobe lrucache");
+	fatal_err("the module is not loaded; as root, run: modprobe lrucache");
 }
 
 /* Returns @text if a cache can have that name. */
 const char *cache_name(const char *text)
 {
 	if (!lrucache_valid_name(text))
-		die_usage("'%s' cannot be a cache's name; use 1 to %d of a-z 0-9 _ -", text,
+		usage_err("'%s' cannot be a cache's name; use 1 to %d of a-z 0-9 _ -", text,
 			  LRUCACHE_NAME_MAX);
 	return text;
 }
@@ -43,29 +43,33 @@ static noreturn void die_missing(const char *name)
 	if (listed < 0 && access(LRUCACHE_NODE, F_OK))
 		die_not_loaded();
 	if (name && listed <= 0)
-		die("there is no cache named '%s'; see lructl list, or as root run: lructl create %s",
-		    name, name);
-	die("the cache exists but %s does not; a container must be given that node",
-	    node_path(name));
+		fatal_err("there is no cache named '%s'; see lructl list, or as root run: lructl create %s",
+			  name, name);
+	fatal_err("the cache exists but %s does not; a container must be given that node",
+		  node_path(name));
 }
 
 static noreturn void die_denied(const char *path, unsigned int access)
 {
-	mode_t needed = (access & LRUCACHE_READ ? S_IRGRP : 0) |
-			(access & LRUCACHE_WRITE ? S_IWGRP : 0);
+	static const char *const verbs[] = {
+		[LRUCACHE_READ] = "read",
+		[LRUCACHE_WRITE] = "write",
+		[LRUCACHE_READ | LRUCACHE_WRITE] = "read and write",
+	};
+	mode_t needed = (access & LRUCACHE_READ ? 0040 : 0) | (access & LRUCACHE_WRITE ? 0020 : 0);
 	const struct group *group;
 	struct stat st;
 
 	if (stat(path, &st))
-		die_errno("cannot open %s", path);
+		errno_err("cannot open %s", path);
 	group = getgrgid(st.st_gid);
 	if (group && (st.st_mode & needed) == needed && getegid() != st.st_gid &&
 	    !group_member(st.st_gid))
-		die("cannot open %s: you are not in the group %s; as root, run: usermod -aG %s USER, then log in again",
-		    path, group->gr_name, group->gr_name);
-	die("cannot open %s: its mode, %04o, does not let you %s; root can grant that with chgrp and chmod",
-	    path, st.st_mode & ALLPERMS,
-	    needed == S_IRGRP ? "read" : needed == S_IWGRP ? "write" : "read and write");
+		fatal_err("cannot open %s: you are not in the group %s; as root, run: usermod -aG %s USER, then log in again",
+			  path, group->gr_name, group->gr_name);
+	fatal_err("cannot open %s: its mode, %04o, does not let you %s; root can grant that with chgrp and chmod",
+		  path, st.st_mode & ALLPERMS,
+		  verbs[access]);
 }
 
 struct lrucache *open_cache(const char *name, unsigned int access)
@@ -83,10 +87,10 @@ struct lrucache *open_cache(const char *name, unsigned int access)
 	case -ENOTTY:
 	case -ENXIO:
 	case -ENODEV:
-		die("%s is not the node of a live cache; remove it, then load the module or create the cache",
-		    node_path(name));
+		fatal_err("%s is not the node of a live cache; remove it, then load the module or create the cache",
+			  node_path(name));
 	default:
-		die("cannot open %s: %s", node_path(name), strerror(-err));
+		fatal_err("cannot open %s: %s", node_path(name), strerror(-err));
 	}
 }
 
@@ -108,7 +112,7 @@ const char *explain(int err)
 void check(int ret)
 {
 	if (ret < 0)
-		die("%s", explain(ret));
+		fatal_err("%s", explain(ret));
 }
 
 /* A writer need not be allowed to read the settings. */
@@ -134,7 +138,7 @@ const char *explain_store(const char *name, int err, size_t value_len)
 		return explain(err);
 	if (!read_limits(name, &config))
 		return err == -ENOSPC ? "the cache is full and may evict nothing; delete entries" :
-			"the value is over max_value or max_bytes; root can see them with lructl config";
+			"the value is over max_value or max_bytes; ask root to raise them";
 
 	if (err == -ENOSPC)
 		snprintf(text, sizeof(text),

@@ -25,9 +25,9 @@ static int status_of(const struct args *args, int64_t ret, size_t value_len)
 	else if (ret == -ESTALE)
 		reason = "the entry has another version";
 	else
-		die("%s", explain_store(args->cache, ret, value_len));
+		fatal_err("%s", explain_store(args->cache, ret, value_len));
 	if (isatty(STDERR_FILENO))
-		warnx("%s", reason);
+		print_warn("%s", reason);
 	return STATUS_MISS;
 }
 
@@ -56,7 +56,7 @@ static unsigned int condition(const struct args *args)
 			     (args->option[OPT_IF_VERSION] ? LRUCACHE_IF_VERSION : 0);
 
 	if (flags & (flags - 1))
-		die_usage("give only one of --if-absent, --if-present and --if-version");
+		usage_err("give only one of --if-absent, --if-present and --if-version");
 	return flags;
 }
 
@@ -79,8 +79,8 @@ int cmd_put(const struct args *args)
 	else
 		value = read_all(STDIN_FILENO, "standard input", LRUCACHE_VALUE_MAX, &len);
 	if (len > LRUCACHE_VALUE_MAX)
-		die("the value is over %d bytes, the highest that max_value can be; split it",
-		    LRUCACHE_VALUE_MAX);
+		fatal_err("the value is over %d bytes, the highest that max_value can be; split it",
+			  LRUCACHE_VALUE_MAX);
 	ret = lrucache_put_with(cache, key.data, key.len, value, len, &options, sizeof(options));
 	return status_of(args, ret, len);
 }
@@ -124,7 +124,7 @@ int cmd_touch(const struct args *args)
 	int err;
 
 	if (!ttl && !idle)
-		die_usage("touch needs --ttl or --idle; --ttl never removes the expiry");
+		usage_err("touch needs --ttl or --idle; --ttl never removes the expiry");
 	err = lrucache_touch(open_cache(args->cache, LRUCACHE_WRITE), key.data, key.len, ttl, idle);
 	return status_of(args, err, 0);
 }
@@ -137,7 +137,7 @@ static int64_t delta_option(const struct args *args)
 
 	if (parse_number(text + (negative || *text == '+'), &magnitude) ||
 	    magnitude > (uint64_t)INT64_MAX + negative)
-		die_usage("--by: '%s' is not a signed 64-bit whole number", text);
+		usage_err("--by: '%s' is not a signed 64-bit whole number", text);
 	return negative ? -magnitude : magnitude;
 }
 
@@ -151,9 +151,9 @@ int cmd_incr(const struct args *args)
 	err = lrucache_incr(open_cache(args->cache, LRUCACHE_READ | LRUCACHE_WRITE), key.data,
 			    key.len, delta, ttl, idle, &number);
 	if (err == -EDOM)
-		die("the value is not a decimal 64-bit integer; put one, with no space or newline");
+		fatal_err("the value is not a decimal 64-bit integer; put one, with no space or newline");
 	if (err == -EOVERFLOW)
-		die("the sum is outside the signed 64-bit range; the value is unchanged");
+		fatal_err("the sum is outside the signed 64-bit range; the value is unchanged");
 	if (!err)
 		printf("%" PRId64 "\n", number);
 	return status_of(args, err, NUMBER_LEN_MAX);

@@ -85,8 +85,8 @@ int cmd_watch(const struct args *args)
 	int watch = lrucache_watch(open_cache(args->cache, LRUCACHE_READ));
 
 	if (watch == -EBUSY)
-		die("the cache already has %d listeners, which is the limit; stop one",
-		    LRUCACHE_LISTENERS_MAX);
+		fatal_err("the cache already has %d listeners, which is the limit; stop one",
+			  LRUCACHE_LISTENERS_MAX);
 	check(watch);
 	for (;;)
 		check(lrucache_read_events(watch, print_event, stdout));

@@ -72,7 +72,7 @@ static const struct command *find_command(const char *name)
 	for (size_t i = 0; i < ARRAY_SIZE(commands); i++)
 		if (!strcmp(commands[i].name, name))
 			return &commands[i];
-	die_usage("unknown command '%s'; lructl --help lists them", name);
+	usage_err("unknown command '%s'; lructl --help lists them", name);
 }
 
 static void print_overview(void)
@@ -144,15 +144,15 @@ static const struct command *parse(char **argv, struct args *args)
 static void validate(const struct command *command, const struct args *args)
 {
 	if (!command)
-		die_usage("no command given; lructl --help lists them");
+		usage_err("no command given; lructl --help lists them");
 	for (int i = 0; i < OPT_COUNT; i++)
 		if (args->option[i] && !((command->options | GLOBAL) >> i & 1))
-			die_usage("%s has no option %s; see lructl %s --help", command->name,
+			usage_err("%s has no option %s; see lructl %s --help", command->name,
 				  option_name(i), command->name);
 	if (args->operands < command->min_operands)
-		die_usage("missing operand; usage: lructl %s %s", command->name, command->synopsis);
+		usage_err("missing operand; usage: lructl %s %s", command->name, command->synopsis);
 	if (args->operands > command->max_operands)
-		die_usage("unexpected operand '%s'; see lructl %s --help",
+		usage_err("unexpected operand '%s'; see lructl %s --help",
 			  args->operand[command->max_operands], command->name);
 }
 

@@ -37,7 +37,7 @@ static const struct {
 	[OPT_GROUP] = { "--group", "G", "the node's group", NULL },
 	[OPT_MODE] = { "--mode", "M", "the node's mode (default: 600; with a group, 660)", NULL },
 	[OPT_KEY] = { "--key", "K", "the key (default: from arguments, directory, user)", NULL },
-	[OPT_COLUMN] = { "--column", "C", "the key's column, by name or number (default: 1)", NULL },
+	[OPT_COLUMN] = { "--column", "C", "the key's column: name or number (default: 1)", NULL },
 	[OPT_DELIMITER] = { "--delimiter", "C", "between columns: a character, tab, space or none",
 			    NULL },
 	[OPT_HEADER] = { "--header", NULL, "the first row names the columns", NULL },
@@ -86,13 +86,13 @@ char **take_option(char **argv, struct args *args)
 		if (!matches(word, i, &value))
 			continue;
 		if (!options[i].value && value)
-			die_usage("%s takes no value", options[i].name);
+			usage_err("%s takes no value", options[i].name);
 		if (options[i].value && !value && !*argv)
-			die_usage("%s needs a value: %s", options[i].name, options[i].help);
+			usage_err("%s needs a value: %s", options[i].name, options[i].help);
 		args->option[i] = options[i].value ? value ?: *argv++ : "";
 		return argv;
 	}
-	die_usage("unknown option '%s'; see lructl --help, or put -- before an operand like that",
+	usage_err("unknown option '%s'; see lructl --help, or put -- before an operand like that",
 		  word);
 }
 
@@ -101,7 +101,7 @@ uint64_t to_number(enum option option, const char *text, uint64_t min, uint64_t 
 	uint64_t number;
 
 	if (parse_number(text, &number) || number < min || number > max)
-		die_usage("%s: '%s' is not a whole number from %" PRIu64 " to %" PRIu64,
+		usage_err("%s: '%s' is not a whole number from %" PRIu64 " to %" PRIu64,
 			  option_name(option), text, min, max);
 	return number;
 }
@@ -122,11 +122,11 @@ uint64_t size_option(const struct args *args, enum option option, uint64_t min, 
 		return 0;
 	err = parse_size(text, &bytes);
 	if (err == -EINVAL)
-		die_usage("%s: '%s' is not a size; write it like 4096, 64M or 1.5GiB", name, text);
+		usage_err("%s: '%s' is not a size; write it like 4096, 64M or 1.5GiB", name, text);
 	if (err || bytes > max)
-		die_usage("%s: '%s' is too large; the most is %" PRIu64 " bytes", name, text, max);
+		usage_err("%s: '%s' is too large; the most is %" PRIu64 " bytes", name, text, max);
 	if (bytes < min)
-		die_usage("%s: '%s' is too small; the least is %" PRIu64 " bytes", name, text, min);
+		usage_err("%s: '%s' is too small; the least is %" PRIu64 " bytes", name, text, min);
 	return bytes;
 }
 
@@ -142,12 +142,13 @@ uint64_t duration_option(const struct args *args, enum option option)
 		return LRUCACHE_FOREVER;
 	err = parse_duration(text, &ns);
 	if (err == -EINVAL)
-		die_usage("%s: '%s' is not a duration; write it like 250ms, 90, 5m, 60d or never",
+		usage_err("%s: '%s' is not a duration; write it like 250ms, 90, 5m, 60d or never",
 			  name, text);
 	if (err || ns > LRUCACHE_DURATION_MAX)
-		die_usage("%s: '%s' is too long; the most is 146 years, or write never", name, text);
+		usage_err("%s: '%s' is too long; the most is 146 years, or write never",
+			  name, text);
 	if (!ns)
-		die_usage("%s: a duration must be above zero; for no expiry, write never", name);
+		usage_err("%s: a duration must be above zero; for no expiry, write never", name);
 	return ns;
 }
 
@@ -157,7 +158,7 @@ static struct bytes from_hex(const char *text)
 	char *data;
 
 	if (digits % 2 || text[strspn(text, DIGITS "abcdefABCDEF")])
-		die_usage("--hex: '%s' is not pairs of hex digits", text);
+		usage_err("--hex: '%s' is not pairs of hex digits", text);
 	data = need(malloc(digits / 2 + 1));
 	for (size_t i = 0; i < digits; i += 2) {
 		char pair[] = { text[i], text[i + 1], '\0' };
@@ -174,10 +175,10 @@ static struct bytes decode(const struct args *args, const char *text, const char
 	if (args->option[OPT_HEX])
 		key = from_hex(text);
 	if (key.len > LRUCACHE_KEY_MAX)
-		die("the %s is %zu bytes and the limit is %d; use a shorter one", what, key.len,
-		    LRUCACHE_KEY_MAX);
+		fatal_err("the %s is %zu bytes and the limit is %d; use a shorter one", what,
+			  key.len, LRUCACHE_KEY_MAX);
 	if (!key.len)
-		die_usage("the %s is empty; it needs at least one byte", what);
+		usage_err("the %s is empty; it needs at least one byte", what);
 	return key;
 }
 

@@ -8,7 +8,7 @@
 #include "trace.h"
 
 /* More than a trace that is held in memory can fill, so that only the capacity binds. */
-#define UNBOUNDED_BYTES	(1ULL << 46)
+#define UNBOUNDED_BYTES	(64ULL << 40)
 #define PROGRESS_STEP	16384
 
 struct list {
@@ -47,7 +47,7 @@ static struct trace_format format_options(const struct args *args)
 		format.column = to_number(OPT_COLUMN, column, 1, UINT16_MAX) - 1;
 
 	if (args->option[OPT_NO_HEADER] && (args->option[OPT_HEADER] || format.column_name))
-		die_usage("--no-header goes with neither --header nor a column's name");
+		usage_err("--no-header goes with neither --header nor a column's name");
 	if (args->option[OPT_HEADER] || format.column_name)
 		format.header = HEADER_PRESENT;
 	else if (args->option[OPT_NO_HEADER])
@@ -64,7 +64,7 @@ static struct trace_format format_options(const struct args *args)
 	else if (strlen(delimiter) == 1 && !strchr("\"\r\n", *delimiter))
 		format.delimiter = (unsigned char)*delimiter;
 	else
-		die_usage("--delimiter: '%s' is not one character, tab, space or none", delimiter);
+		usage_err("--delimiter: '%s' is not one character, tab, space or none", delimiter);
 	return format;
 }
 
@@ -76,7 +76,7 @@ static struct table plan_capacities(const struct args *args)
 	struct list capacities;
 
 	if (!args->option[OPT_CAPACITY])
-		die_usage("replay needs --capacity, such as --capacity 500,1000,2000");
+		usage_err("replay needs --capacity, such as --capacity 500,1000,2000");
 	capacities = split(args->option[OPT_CAPACITY], ",");
 	table.columns = capacities.count;
 	table.run = need(calloc(table.columns, sizeof(*table.run)));
@@ -135,9 +135,9 @@ static void replay(const struct lrucache *parent, const struct trace *trace, str
 		size_t left = trace->count - done;
 
 		if (progress)
-			fprintf(stderr, "\r%s at %llu (%zu of %zu): %.0f%%\033[K", run->config.policy,
-				run->config.capacity, index + 1, table->rows * table->columns,
-				100.0 * done / trace->count);
+			fprintf(stderr, "\r%s at %llu (%zu of %zu): %.0f%%\033[K",
+				run->config.policy, run->config.capacity, index + 1,
+				table->rows * table->columns, 100.0 * done / trace->count);
 		err = replay_requests(cache, trace->request + done,
 				      left < PROGRESS_STEP ? left : PROGRESS_STEP, &run->hits);
 	}
@@ -146,8 +146,8 @@ static void replay(const struct lrucache *parent, const struct trace *trace, str
 	check(err);
 	check(lrucache_get_stats(cache, &stats, sizeof(stats)));
 	if (stats.reclaims)
-		die("the host took back memory at capacity %llu, which would falsify the result; free some, or use a lower capacity",
-		    run->config.capacity);
+		fatal_err("the host took back memory at capacity %llu, which would falsify the result; free some, or use a lower capacity",
+			  run->config.capacity);
 	lrucache_close(cache);
 }
 

@@ -44,7 +44,7 @@ static struct bytes derive_key(char *const *argv)
 	SHA2_CTX sha;
 
 	if (!directory)
-		die("cannot name the working directory: %m; change to another, or give --key");
+		fatal_err("cannot name the working directory: %m; change to another, or give --key");
 	SHA256Init(&sha);
 	hash_string(&sha, directory);
 	free(directory);
@@ -55,7 +55,7 @@ static struct bytes derive_key(char *const *argv)
 }
 
 /* Starts the command with its standard output on a pipe, whose other end is *@output. */
-static pid_t start(char *const *argv, int *output)
+static pid_t spawn(char *const *argv, int *output)
 {
 	pid_t parent = getpid(), child;
 	int ends[2], status;
@@ -63,10 +63,10 @@ static pid_t start(char *const *argv, int *output)
 	/* If it is inherited as ignored, there is no status to wait for. */
 	signal(SIGCHLD, SIG_DFL);
 	if (pipe2(ends, O_CLOEXEC))
-		die_errno("cannot make a pipe");
+		errno_err("cannot make a pipe");
 	child = fork();
 	if (child < 0)
-		die_errno("cannot start %s", argv[0]);
+		errno_err("cannot start %s", argv[0]);
 	if (child) {
 		close(ends[1]);
 		*output = ends[0];
@@ -87,7 +87,7 @@ static pid_t start(char *const *argv, int *output)
 /* Closing the lease lets the next waiter start without waiting for this command's end. */
 static void give_up(struct capture *capture, const char *reason)
 {
-	warnx("the output is not cached: %s", reason);
+	print_warn("the output is not cached: %s", reason);
 	if (capture->lease >= 0)
 		close(capture->lease);
 	capture->lease = -1;
@@ -125,17 +125,17 @@ static void pass_on(int output, struct capture *capture, const char *name)
 		flush_stdout();
 	}
 	if (len)
-		die_errno("cannot read the command's output");
+		errno_err("cannot read the command's output");
 }
 
 static int execute(const struct args *args, struct capture *capture)
 {
 	int output, status;
-	pid_t child = start(args->operand, &output);
+	pid_t child = spawn(args->operand, &output);
 
 	pass_on(output, capture, args->cache);
 	if (waitpid(child, &status, 0) < 0)
-		die_errno("cannot wait for %s", args->operand[0]);
+		errno_err("cannot wait for %s", args->operand[0]);
 	return WIFSIGNALED(status) ? STATUS_SIGNALLED + WTERMSIG(status) : WEXITSTATUS(status);
 }
 

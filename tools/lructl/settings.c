@@ -29,7 +29,7 @@ static uint32_t evict_option(const struct args *args)
 	for (size_t i = 0; i < ARRAY_SIZE(evict_names); i++)
 		if (!strcmp(text, evict_names[i]))
 			return i;
-	die_usage("--evict: '%s' is not all, volatile or none", text);
+	usage_err("--evict: '%s' is not all, volatile or none", text);
 }
 
 /* The module's policies, separated by spaces, for the caller to free. */
@@ -51,7 +51,7 @@ void set_policy(const struct lrucache *cache, struct lrucache_config *config, co
 	known = known_policies(cache);
 	for (rest = known; strcmp(strsep(&rest, " "), policy);)
 		if (!rest)
-			die_usage("unknown policy '%s'; the module has: %s", policy,
+			usage_err("unknown policy '%s'; the module has: %s", policy,
 				  known_policies(cache));
 	free(known);
 	memset(config->policy, 0, sizeof(config->policy));
@@ -114,9 +114,9 @@ int cmd_config(const struct args *args)
 	set_policy(cache, &config, args->option[OPT_POLICY]);
 	err = lrucache_set_config(cache, &config, sizeof(config));
 	if (err == -ENOTEMPTY)
-		die("the policy can change only while the cache is empty; flush first");
+		fatal_err("the policy can change only while the cache is empty; flush first");
 	if (err == -ENOSPC)
-		die("too few entries may be evicted to meet these limits; delete some, or add --evict all");
+		fatal_err("too few entries may be evicted to meet these limits; delete some, or add --evict all");
 	check(err);
 	return STATUS_DONE;
 }
@@ -133,7 +133,7 @@ static gid_t group_option(const struct args *args)
 	if (group)
 		return group->gr_gid;
 	if (parse_number(text, &number) || number >= SAME_GROUP)
-		die_usage("--group: there is no group '%s'; make it with groupadd", text);
+		usage_err("--group: there is no group '%s'; make it with groupadd", text);
 	return number;
 }
 
@@ -143,7 +143,7 @@ static mode_t mode_option(const struct args *args)
 	unsigned long mode = strtoul(text, NULL, 8);
 
 	if (!*text || text[strspn(text, "01234567")] || mode > ACCESSPERMS)
-		die_usage("--mode: '%s' is not an octal mode up to 777, such as 660", text);
+		usage_err("--mode: '%s' is not an octal mode up to 777, such as 660", text);
 	return mode;
 }
 
@@ -159,11 +159,11 @@ int cmd_create(const struct args *args)
 	set_policy(cache, &config, args->option[OPT_POLICY]);
 	err = lrucache_create(cache, name, &config, sizeof(config));
 	if (err == -EEXIST)
-		die("a cache named '%s' exists; change it with lructl -c %s config, or destroy it",
-		    name, name);
+		fatal_err("a cache named '%s' exists; change it with lructl -c %s config, or destroy it",
+			  name, name);
 	if (err == -ENOSPC)
-		die("there are %d named caches, which is the limit; destroy one",
-		    LRUCACHE_CACHES_MAX);
+		fatal_err("there are %d named caches, which is the limit; destroy one",
+			  LRUCACHE_CACHES_MAX);
 	check(err);
 
 	if (!args->option[OPT_GROUP] && !args->option[OPT_MODE])
@@ -183,7 +183,7 @@ int cmd_destroy(const struct args *args)
 	int err = lrucache_destroy(open_cache(NULL, LRUCACHE_WRITE), name);
 
 	if (err == -ENOENT)
-		die("there is no cache named '%s'; see lructl list", name);
+		fatal_err("there is no cache named '%s'; see lructl list", name);
 	check(err);
 	return STATUS_DONE;
 }

@@ -24,6 +24,7 @@ static void print_value(const struct statistic *stat, const char *quote)
 static void print_stats(const struct lrucache_config *config, const struct lrucache_stats *stats,
 			bool json)
 {
+	const unsigned long long gets = stats->hits + stats->misses;
 	const struct statistic all[] = {
 		{ "policy", WORD, .word = config->policy },
 		{ "entries", NUMBER, { stats->entries } },
@@ -34,7 +35,7 @@ static void print_stats(const struct lrucache_config *config, const struct lruca
 		{ "evict", WORD, .word = evict_name(config->evict) },
 		{ "hits", NUMBER, { stats->hits } },
 		{ "misses", NUMBER, { stats->misses } },
-		{ "hit_rate", RATE, { stats->hits * 10000 / ((stats->hits + stats->misses) ?: 1) } },
+		{ "hit_rate", RATE, { stats->hits * 10000 / (gets ?: 1) } },
 		{ "inserts", NUMBER, { stats->inserts } },
 		{ "updates", NUMBER, { stats->updates } },
 		{ "deletes", NUMBER, { stats->deletes } },

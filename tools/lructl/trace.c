@@ -16,7 +16,8 @@
 #include "util.h"
 
 #define UNPACK(tool)	"compressed; pipe it through " tool " -dc to lructl replay -"
-#define RECODE(code)	code "; convert it with iconv -f " code " -t UTF-8"
+#define UTF16		"UTF-16; convert it with iconv -f UTF-16 -t UTF-8"
+#define UTF32		"UTF-32; convert it with iconv -f UTF-32 -t UTF-8"
 #define FORM(magic, cure) { magic, sizeof(magic) - 1, cure }
 
 /* The most of a field that a message quotes. */
@@ -66,30 +67,30 @@ static void require_text(const struct source *source, size_t len)
 		const char *cure;
 	} forms[] = {
 		FORM("\x1f\x8b", UNPACK("gzip")),
-		FORM("\xfd" "7zXZ", UNPACK("xz")),
+		FORM("\3757zXZ", UNPACK("xz")),
 		FORM("\x28\xb5\x2f\xfd", UNPACK("zstd")),
 		FORM("\x04\x22\x4d\x18", UNPACK("lz4")),
 		FORM("PK\x03\x04", "a zip archive or a workbook; unpack it, or save it as CSV"),
-		FORM("\xff\xfe\0\0", RECODE("UTF-32")),
-		FORM("\0\0\xfe\xff", RECODE("UTF-32")),
-		FORM("\xff\xfe", RECODE("UTF-16")),
-		FORM("\xfe\xff", RECODE("UTF-16")),
+		FORM("\xff\xfe\0\0", UTF32),
+		FORM("\0\0\xfe\xff", UTF32),
+		FORM("\xff\xfe", UTF16),
+		FORM("\xfe\xff", UTF16),
 	};
 	const char *text = source->text;
 	size_t line = 1;
 
 	for (size_t i = 0; i < ARRAY_SIZE(forms); i++)
 		if (len >= forms[i].len && !memcmp(text, forms[i].magic, forms[i].len))
-			die("%s: line 1: the trace is %s", source->name, forms[i].cure);
+			fatal_err("%s: line 1: the trace is %s", source->name, forms[i].cure);
 	/* Its magic is plain letters, around a digit that varies. */
 	if (len >= 10 && !memcmp(text, "BZh", 3) && !memcmp(text + 4, "1AY&SY", 6))
-		die("%s: line 1: the trace is " UNPACK("bzip2"), source->name);
+		fatal_err("%s: line 1: the trace is " UNPACK("bzip2"), source->name);
 	if (strlen(text) == len)
 		return;
 	for (; *text; text++)
 		line += *text == '\n';
-	die("%s: line %zu: a NUL byte, so the trace is binary or UTF-16; save it as UTF-8 text",
-	    source->name, line);
+	fatal_err("%s: line %zu: a NUL byte, so the trace is binary or UTF-16; save it as UTF-8 text",
+		  source->name, line);
 }
 
 static void load(struct source *source, const char *path)
@@ -100,7 +101,7 @@ static void load(struct source *source, const char *path)
 	size_t len;
 
 	if (fd < 0)
-		die_errno("cannot open %s", path);
+		errno_err("cannot open %s", path);
 	source->name = piped ? "standard input" : path;
 	source->text = read_all(fd, source->name, SIZE_MAX, &len);
 	close(fd);
@@ -170,8 +171,8 @@ static int detect_delimiter(const struct source *source)
 		if (known[i].character == ' ' && doubt)
 			break;
 		if (known[i].character == ';' && splits_all(survey(source, ',')))
-			die("%s: line %zu: both commas and semicolons could separate the columns; give --delimiter",
-			    source->name, found[i].splits);
+			fatal_err("%s: line %zu: both commas and semicolons could separate the columns; give --delimiter",
+				  source->name, found[i].splits);
 		return known[i].character;
 	}
 	for (size_t i = 0; i < ARRAY_SIZE(known); i++) {
@@ -180,9 +181,9 @@ static int detect_delimiter(const struct source *source)
 		/* The row that lacks the column will be reported as such. */
 		if (has_columns && found[i].splits < found[i].absent)
 			return known[i].character;
-		die("%s: line %zu has a %s but line %zu has none; remove any title, or give --delimiter %s for columns or --delimiter none for one key a line",
-		    source->name, found[i].separates, known[i].name, found[i].absent,
-		    known[i].option);
+		fatal_err("%s: line %zu has a %s but line %zu has none; remove any title, or give --delimiter %s for columns or --delimiter none for one key a line",
+			  source->name, found[i].separates, known[i].name, found[i].absent,
+			  known[i].option);
 	}
 	return DELIMITER_UNUSED;
 }
@@ -201,13 +202,13 @@ static size_t find_column(const struct source *source, const struct rows *header
 		if (!is_named(&header->field[i], name))
 			continue;
 		if (column < header->count)
-			die("%s: line %zu: columns %zu and %zu are both named '%s'; give --column a number",
-			    source->name, header->line, column + 1, i + 1, name);
+			fatal_err("%s: line %zu: columns %zu and %zu are both named '%s'; give --column a number",
+				  source->name, header->line, column + 1, i + 1, name);
 		column = i;
 	}
 	if (column == header->count)
-		die("%s: line %zu: no column is named '%s'; give --column one of that line's names, or a number",
-		    source->name, header->line, name);
+		fatal_err("%s: line %zu: no column is named '%s'; give --column one of that line's names, or a number",
+			  source->name, header->line, name);
 	return column;
 }
 
@@ -284,9 +285,9 @@ static bool take_header(struct source *source, const struct rows *first)
 		return format->header == HEADER_PRESENT;
 	if (format->column >= first->count || !looks_like_header(source, first))
 		return false;
-	warnx("%s: line %zu: taken as a header, with the keys under '%.*s'; --column, --header or --no-header says otherwise",
-	      source->name, first->line, quoted_len(&first->field[format->column]),
-	      first->field[format->column].text);
+	print_warn("%s: line %zu: taken as a header, with the keys under '%.*s'; --column, --header or --no-header says otherwise",
+		   source->name, first->line, quoted_len(&first->field[format->column]),
+		   first->field[format->column].text);
 	return true;
 }
 
@@ -296,16 +297,16 @@ static struct request take_key(const struct source *source, struct rows *rows)
 	struct field *key;
 
 	if (column >= rows->count)
-		die("%s: line %zu: there is no column %zu, only %zu; check --column and --delimiter",
-		    source->name, rows->line, column + 1, rows->count);
+		fatal_err("%s: line %zu: there is no column %zu, only %zu; check --column and --delimiter",
+			  source->name, rows->line, column + 1, rows->count);
 	key = &rows->field[column];
 	unquote(key);
 	if (!key->len)
-		die("%s: line %zu: the key, in column %zu, is empty; remove the row or check --column",
-		    source->name, rows->line, column + 1);
+		fatal_err("%s: line %zu: the key, in column %zu, is empty; remove the row or check --column",
+			  source->name, rows->line, column + 1);
 	if (key->len > LRUCACHE_KEY_MAX)
-		die("%s: line %zu: the key is %zu bytes and the limit is %d; shorten or hash the keys",
-		    source->name, rows->line, key->len, LRUCACHE_KEY_MAX);
+		fatal_err("%s: line %zu: the key is %zu bytes and the limit is %d; shorten or hash the keys",
+			  source->name, rows->line, key->len, LRUCACHE_KEY_MAX);
 	return (struct request){ key->text, key->len };
 }
 
@@ -320,8 +321,8 @@ static void count_word(struct words *words, const struct field *key, size_t line
 static void report_strays(const struct source *source, const struct words *words, size_t keys)
 {
 	if (words->count && words->count <= STRAY_MAX && 2 * words->count < keys)
-		warnx("%s: line %zu: '%.*s' counts as a request, though most keys are numbers; remove any title or total",
-		      source->name, words->line, quoted_len(&words->first), words->first.text);
+		print_warn("%s: line %zu: '%.*s' counts as a request, though most keys are numbers; remove any title or total",
+			   source->name, words->line, quoted_len(&words->first), words->first.text);
 }
 
 struct trace read_trace(const char *path, struct trace_format format)
@@ -349,10 +350,10 @@ struct trace read_trace(const char *path, struct trace_format format)
 		count_word(&words, &rows.field[source.format.column], rows.line);
 	}
 	if (rows.error)
-		die("%s: line %zu: %s; mend it, or give --delimiter none if quotes are part of the keys",
-		    source.name, rows.line, rows.error);
+		fatal_err("%s: line %zu: %s; mend it, or give --delimiter none if quotes are part of the keys",
+			  source.name, rows.line, rows.error);
 	if (!trace.count)
-		die("%s: the trace is empty; it needs one key a line", source.name);
+		fatal_err("%s: the trace is empty; it needs one key a line", source.name);
 	report_strays(&source, &words, trace.count);
 	free(rows.field);
 	return trace;

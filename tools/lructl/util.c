@@ -9,7 +9,7 @@
 void *need(void *memory)
 {
 	if (!memory)
-		die("out of memory");
+		fatal_err("out of memory");
 	return memory;
 }
 
@@ -27,7 +27,7 @@ char *read_all(int fd, const char *name, size_t limit, size_t *len)
 		}
 		got = read(fd, buf + used, size - used - 1);
 		if (got < 0)
-			die_errno("cannot read %s", name);
+			errno_err("cannot read %s", name);
 		used += got;
 	} while (got && used <= limit);
 	buf[used] = '\0';
@@ -38,5 +38,5 @@ char *read_all(int fd, const char *name, size_t limit, size_t *len)
 void flush_stdout(void)
 {
 	if (fflush(stdout) || ferror(stdout))
-		die_errno("cannot write to standard output");
+		errno_err("cannot write to standard output");
 }

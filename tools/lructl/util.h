@@ -16,9 +16,10 @@ enum status {
 	STATUS_FAILED = 3,
 };
 
-#define die(...)	errx(STATUS_FAILED, __VA_ARGS__)
-#define die_errno(...)	err(STATUS_FAILED, __VA_ARGS__)
-#define die_usage(...)	errx(STATUS_USAGE, __VA_ARGS__)
+#define fatal_err(...) errx(STATUS_FAILED, __VA_ARGS__)
+#define errno_err(...) err(STATUS_FAILED, __VA_ARGS__)
+#define usage_err(...) errx(STATUS_USAGE, __VA_ARGS__)
+#define print_warn(...) warnx(__VA_ARGS__)
 
 /* Returns @memory, the result of an allocation, unless it is NULL. */
 void *need(void *memory);
