@@ -176,7 +176,7 @@ TEST_F(named, root_of_a_user_namespace_is_no_administrator)
 TEST_F(named, mode_of_the_node_decides_who_may_open_it)
 {
 	ASSERT_EQ(0, create("test-2"));
-	ASSERT_EQ(0, chmod("/dev/lrucache-test-2", 0606));
+	ASSERT_EQ(0, chmod("/dev/lrucache-test-2", 0666));
 	ASSERT_EQ(0, setuid(NOBODY));
 	EXPECT_EQ(-EACCES, open_named("test", O_RDONLY));
 	EXPECT_EQ(0, put(open_named("test-2", O_RDWR), "key", "value"));
