@@ -1,9 +1,11 @@
 # SPDX-License-Identifier: MIT
+import os
+
 import pytest
 
 pytest.register_assert_rewrite("support")
 
-from support import call, load_module, quiet, shell  # noqa: E402
+from support import call, load_module, quiet, shell, unload_module  # noqa: E402
 
 
 @pytest.fixture
@@ -17,9 +19,10 @@ def cache(monkeypatch):
 
 @pytest.fixture
 def unloaded():
-    shell("rmmod lrucache")
+    unload_module()
     yield
-    shell("! test -d /sys/module/lrucache || rmmod lrucache")
+    if os.path.isdir("/sys/module/lrucache"):
+        unload_module()
     load_module()
 
 

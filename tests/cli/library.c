@@ -83,15 +83,15 @@ static void lengths(void)
 /* As a program built against a later header would call. */
 static void struct_sizes(void)
 {
-	struct { struct lrucache_put_options old; uint64_t added; } put = { .added = 1 };
-	struct { struct lrucache_record old; uint64_t added; } info = { .added = 1 };
-	struct { struct lrucache_config old; uint64_t added; } config = { .added = 1 };
+	struct { struct lrucache_put_options old; long added; } put = { .added = 1 };
+	struct { struct lrucache_record old; long added; } info = { .added = 1 };
+	struct { struct lrucache_config old; long added; } config = { .added = 1 };
 	struct lrucache *created;
 
 	expect(lrucache_put_with(cache, "k", 1, "v", 1, &put.old, sizeof(put)), -E2BIG);
 	expect(lrucache_put_with(cache, "k", 1, "v", 1, &put.old, sizeof(put.old) - 1), -EINVAL);
 	put.added = 0;
-	expect(lrucache_put_with(cache, "k", 1, "v", 1, &put.old, sizeof(put)), 1);
+	expect(lrucache_put_with(cache, "k", 1, "v", 1, &put.old, sizeof(put)), 0);
 	expect(lrucache_info(cache, "k", 1, &info.old, sizeof(info)), 0);
 	expect(info.old.value_len, 1);
 	expect(info.added, 0);
@@ -200,6 +200,17 @@ static void populate(void)
 	exit(0);
 }
 
+/* Likewise: makes as many named caches as there can be. */
+static void crowd(void)
+{
+	char name[16];
+
+	for (int i = 0; i < LRUCACHE_CACHES_MAX; i++) {
+		sprintf(name, "c%d", i);
+		expect(lrucache_create(cache, name, NULL, 0), 0);
+	}
+}
+
 int main(int argc, char **argv)
 {
 	static const struct {
@@ -215,6 +226,7 @@ int main(int argc, char **argv)
 		{ "callbacks", callbacks },
 		{ "sharing", sharing },
 		{ "populate", populate },
+		{ "crowd", crowd },
 		{}
 	};
 

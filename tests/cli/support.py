@@ -85,4 +85,8 @@ def shell(script):
 
 
 def load_module():
-    shell('insmod "$LRUCACHE_KO"')
+    subprocess.run(["insmod", os.environ["LRUCACHE_KO"]], check=True)
+
+
+def unload_module():
+    subprocess.run(["rmmod", "lrucache"], check=True)

@@ -42,7 +42,7 @@ def test_create_list_destroy(cache):
 
 
 def test_too_many_caches(unloaded):
-    shell('insmod "$LRUCACHE_KO"; for n in $(seq 64); do lructl create c$n; done')
+    shell('insmod "$LRUCACHE_KO"; build/tests/library crowd /dev/lrucache')
     fails(3, "64 named caches, which is the limit", "create", "more")
 
 

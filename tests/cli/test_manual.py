@@ -5,7 +5,7 @@ import subprocess
 
 import pytest
 
-from support import PATIENCE, TOP, load_module
+from support import PATIENCE, TOP, load_module, unload_module
 
 MANUAL = (TOP / "docs/manual.md").read_text()
 EXAMPLES = {f"line{MANUAL.count(chr(10), 0, found.start()) + 1}": found[1]
@@ -16,10 +16,21 @@ def test_every_prompt_is_in_an_example():
     assert MANUAL.count("\n$ ") == sum(f"\n{text}".count("\n$ ") for text in EXAMPLES.values()) > 0
 
 
-@pytest.mark.parametrize("name", EXAMPLES)
-def test_example(name, unloaded, tmp_path):
-    """In the output, "..." stands for anything. As on a terminal, a last newline is implied."""
+def reload_module():
+    unload_module()
     load_module()
+
+
+@pytest.fixture(scope="module", autouse=True)
+def leave_defaults():
+    yield
+    reload_module()
+
+
+@pytest.mark.parametrize("name", EXAMPLES)
+def test_example(name, tmp_path):
+    """In the output, "..." stands for anything. As on a terminal, a last newline is implied."""
+    reload_module()
     (tmp_path / "example").symlink_to(TOP / "build/tests/example")
     steps = re.findall(r"^\$ (.*)\n((?:(?!\$ ).*\n)*)", EXAMPLES[name], re.M)
     script = "".join(f"{command}\nprintf '\\0'\n" for command, _ in steps)

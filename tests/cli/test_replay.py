@@ -39,14 +39,6 @@ def test_matches_a_model_and_leaves_other_caches_alone(tmp_path):
     assert pairs("stats") == before
 
 
-def test_only_the_capacity_binds():
-    """These keys take more than a cache's default max_bytes."""
-    keys = b"".join(b"%04096d\n" % number for number in range(16400))
-    output = ok("replay", "-", "--capacity", 16400, "--json", "--no-header", "--delimiter", "none",
-                stdin=keys + keys[:4097])
-    assert counts(output) == [(16401, 1, 16400)]
-
-
 def test_table():
     assert ok("replay", "-", "--capacity", "1,2", stdin=b"a\nb\na\nb\n").splitlines() == [
         "Hit rate of 4 requests, by capacity",

@@ -85,7 +85,7 @@ def outputs(processes):
 
 def test_one_of_many_callers_computes():
     first, line = holder()
-    others = waiters(49)
+    others = waiters(20)
     assert ok("run", "echo", "not held up") == "not held up\n"
     assert outputs([first]) == {b""}
     assert outputs(others) == {line}

@@ -103,9 +103,9 @@ int lrucache_put(const struct lrucache *cache, const void *key, size_t key_len,
 	return submit(cache, &op);
 }
 
-int64_t lrucache_put_with(const struct lrucache *cache, const void *key, size_t key_len,
-			  const void *value, size_t value_len,
-			  const struct lrucache_put_options *options, size_t options_size)
+int lrucache_put_with(const struct lrucache *cache, const void *key, size_t key_len,
+		      const void *value, size_t value_len,
+		      const struct lrucache_put_options *options, size_t options_size)
 {
 	struct lrucache_op op = make_op(LRUCACHE_OP_PUT, key, key_len, value, value_len);
 	struct lrucache_put_options known;
@@ -120,7 +120,7 @@ int64_t lrucache_put_with(const struct lrucache *cache, const void *key, size_t 
 	op.if_version = known.if_version;
 	op.ttl_ns = known.ttl_ns;
 	op.idle_ns = known.idle_ns;
-	return submit(cache, &op) ?: (int64_t)op.result.version;
+	return submit(cache, &op);
 }
 
 int lrucache_delete(const struct lrucache *cache, const void *key, size_t key_len)

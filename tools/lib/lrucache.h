@@ -155,12 +155,12 @@ struct lrucache_put_options {
  * @options: the expiry and the condition
  * @options_size: sizeof(*options)
  *
- * Return: the new version, an error of lrucache_put(), or -EEXIST, -ENOENT or
- * -ESTALE if the condition does not hold.
+ * Return: 0, an error of lrucache_put(), or -EEXIST, -ENOENT or -ESTALE if
+ * the condition does not hold.
  */
-int64_t lrucache_put_with(const struct lrucache *cache, const void *key, size_t key_len,
-			  const void *value, size_t value_len,
-			  const struct lrucache_put_options *options, size_t options_size);
+int lrucache_put_with(const struct lrucache *cache, const void *key, size_t key_len,
+		      const void *value, size_t value_len,
+		      const struct lrucache_put_options *options, size_t options_size);
 
 /**
  * lrucache_delete() - remove an entry

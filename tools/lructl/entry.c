@@ -12,7 +12,7 @@
 #define NUMBER_LEN_MAX 20
 
 /* A miss is an answer, not an error: a script gets the status, and only a person gets words. */
-static int status_of(const struct args *args, int64_t ret, size_t value_len)
+static int status_of(const struct args *args, int ret, size_t value_len)
 {
 	const char *reason;
 
@@ -71,8 +71,8 @@ int cmd_put(const struct args *args)
 	struct bytes key = to_key(args, args->operand[0]);
 	struct lrucache *cache = open_cache(args->cache, LRUCACHE_WRITE);
 	const char *value = args->operand[1];
-	int64_t ret;
 	size_t len;
+	int ret;
 
 	if (value)
 		len = strlen(value);
