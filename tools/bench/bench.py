@@ -23,8 +23,10 @@ Method
   liblrucache, a BPF LRU map through bpf(2), memcached and Redis on Unix
   sockets, and LMDB on tmpfs. They run in the same boot and the same loop,
   over requests prepared beforehand, and every answer is checked. Each is
-  warmed up; then they take turns for five runs. A figure is the median, and
-  its spread, in brackets, is (highest - lowest) / median.
+  warmed up; then they take turns for five runs. In base and workloads a
+  daemon is stopped between its turns, so that nobody else pays for its
+  threads. A figure is the median, and its spread, in brackets, is
+  (highest - lowest) / median.
 
   Instructions come from a guest with one CPU and no mitigations, whose clock
   advances a nanosecond an instruction. A run is charged all that the guest

@@ -50,6 +50,7 @@ struct store {
  * @put: Store the item and wait for the answer. NULL for the floor.
  * @get_many: Optional: get BATCH items that are all present, in one call.
  * @put_many: Optional: store several items in one call.
+ * @pause: For a daemon: stop or resume it, so that its threads run only in its own turn.
  * @resident: For a daemon: the bytes of memory that it has resident.
  */
 struct contender {
@@ -61,6 +62,7 @@ struct contender {
 	void (*put)(struct store *store, const struct item *item);
 	void (*get_many)(struct store *store, const struct item *items, struct answers *answers);
 	void (*put_many)(struct store *store, const struct item *items, size_t count);
+	void (*pause)(struct store *store, bool paused);
 	int64_t (*resident)(struct store *store);
 };
 

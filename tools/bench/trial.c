@@ -78,10 +78,19 @@ static void drain(const struct trial *trial)
 		sleep_ns(icount ? DRAIN_ICOUNT : DRAIN_WALL);
 }
 
+static void set_paused(struct store *store, bool paused)
+{
+	if (store->ops->pause)
+		store->ops->pause(store, paused);
+}
+
+/* Like trial_run(), leaves a daemon paused. */
 void trial_warm(struct trial *trial)
 {
+	set_paused(trial->store, false);
 	trial_spin(trial, run_length(trial) / 2);
 	sleep_ns(icount ? DRAIN_ICOUNT : DRAIN_WALL);
+	set_paused(trial->store, true);
 }
 
 static void run(struct trial *trial)
@@ -122,6 +131,8 @@ static double measure_time(struct trial *trial)
 
 void trial_run(struct trial *trial, const char *measure)
 {
+	set_paused(trial->store, false);
 	report(icount ? "instructions" : "ns", measure, trial->store->ops->name,
 	       icount ? count_instructions(trial) : measure_time(trial));
+	set_paused(trial->store, true);
 }

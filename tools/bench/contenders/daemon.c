@@ -68,6 +68,18 @@ void daemon_attach(struct store *store)
 		errx(1, "cannot connect to %s", store->ops->name);
 }
 
+void daemon_pause(struct store *store, bool paused)
+{
+	struct daemon *daemon = (struct daemon *)store;
+
+	if (daemon->paused == paused)
+		return;
+	daemon->paused = paused;
+	if (kill(daemon->pid, paused ? SIGSTOP : SIGCONT) ||
+	    waitpid(daemon->pid, NULL, paused ? WUNTRACED : WCONTINUED) < 0)
+		err(1, "signalling %s", store->ops->name);
+}
+
 int64_t daemon_resident(struct store *store)
 {
 	char path[32];

@@ -16,6 +16,7 @@
 struct daemon {
 	struct store store;
 	pid_t pid;
+	bool paused;
 	int fd;
 	char *sent;		/* the end of the request in @out */
 	char *next, *end;	/* what is still unread of @in */
@@ -27,6 +28,7 @@ struct daemon {
 struct store *daemon_start(const struct contender *ops, const char *const argv[]);
 void daemon_close(struct store *store);
 void daemon_attach(struct store *store);
+void daemon_pause(struct store *store, bool paused);
 int64_t daemon_resident(struct store *store);
 
 static inline void add_bytes(struct daemon *daemon, const void *bytes, size_t len)

@@ -90,5 +90,6 @@ const struct contender memcached_ops = {
 	.put = memcached_put,
 	.get_many = memcached_get_many,
 	.put_many = memcached_put_many,
+	.pause = daemon_pause,
 	.resident = daemon_resident,
 };

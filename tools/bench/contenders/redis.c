@@ -103,5 +103,6 @@ const struct contender redis_ops = {
 	.put = redis_put,
 	.get_many = redis_get_many,
 	.put_many = redis_put_many,
+	.pause = daemon_pause,
 	.resident = daemon_resident,
 };
