@@ -1,0 +1,86 @@
+// SPDX-License-Identifier: GPL-2.0
+#include "kunit/fixture.h"
+#include "store/reclaim.h"
+
+static struct lrucache_listener *listen(struct kunit *test)
+{
+	struct lrucache_listener *listener = kunit_kzalloc(test, sizeof(*listener), GFP_KERNEL);
+
+	KUNIT_ASSERT_NOT_NULL(test, listener);
+	ASSERT_OK(test, lrucache_listen(CACHE(test), listener));
+	return listener;
+}
+
+static void expect_event(struct kunit *test, struct lrucache_listener *listener, char key, u8 cause)
+{
+	struct lrucache_item *item = &((struct fixture *)test->priv)->item;
+
+	EXPECT_OK(test, lrucache_listener_next(listener, item));
+	KUNIT_EXPECT_EQ(test, item->key[0], key);
+	KUNIT_EXPECT_EQ(test, item->facts.cause, cause);
+}
+
+static void each_cause_is_reported(struct kunit *test)
+{
+	struct lrucache_listener *listener = listen(test);
+
+	EXPECT_OK(test, CONFIGURE(test, capacity, 3));
+	t_put_each(test, "ABBC");
+	KUNIT_EXPECT_FALSE(test, lrucache_listener_poll(listener));
+	EXPECT_OK(test, t_store(test, "t", "", LIFE(.ttl = MS), ALWAYS));
+	EXPECT_OK(test, t_delete(test, "C"));
+	lrucache_test_advance(MS);
+	KUNIT_EXPECT_EQ(test, t_count(test).entries, 1);
+	flush_work(&CACHE(test)->expiry.sweep);
+	lrucache_reclaim(CACHE(test), 1);
+
+	expect_event(test, listener, 'A', LRUCACHE_EVICTED);
+	expect_event(test, listener, 'C', LRUCACHE_DELETED);
+	expect_event(test, listener, 't', LRUCACHE_EXPIRED);
+	expect_event(test, listener, 'B', LRUCACHE_RECLAIMED);
+	KUNIT_EXPECT_FALSE(test, lrucache_listener_poll(listener));
+	lrucache_unlisten(CACHE(test), listener);
+}
+
+static void slow_listener_learns_what_it_lost(struct kunit *test)
+{
+	struct lrucache_listener *listener = listen(test);
+	struct fixture *fixture = test->priv;
+	struct lrucache_facts *facts = &fixture->item.facts;
+	unsigned int i, heard = 0;
+
+	memset(fixture->text, 'k', sizeof(fixture->text) - 1);
+	for (i = 0; i < 300; i++) {
+		EXPECT_OK(test, t_put(test, fixture->text, ""));
+		EXPECT_OK(test, t_delete(test, fixture->text));
+	}
+	while (!lrucache_listener_next(listener, &fixture->item) && facts->cause != LRUCACHE_LOST)
+		heard++;
+	KUNIT_EXPECT_EQ(test, facts->cause, LRUCACHE_LOST);
+	KUNIT_EXPECT_EQ(test, heard + facts->score, 300);
+	KUNIT_EXPECT_EQ(test, lrucache_listener_next(listener, &fixture->item), -EAGAIN);
+	lrucache_unlisten(CACHE(test), listener);
+}
+
+static void destroy_ends_the_stream(struct kunit *test)
+{
+	struct lrucache_listener *listener = listen(test);
+	struct fixture *fixture = test->priv;
+
+	t_put_each(test, "AB");
+	EXPECT_OK(test, t_delete(test, "A"));
+	lrucache_destroy(fixture->cache);
+	expect_event(test, listener, 'A', LRUCACHE_DELETED);
+	KUNIT_EXPECT_EQ(test, lrucache_listener_next(listener, &fixture->item), -ENODEV);
+	lrucache_unlisten(fixture->cache, listener);
+	fixture->cache = NULL;
+}
+
+static struct kunit_case cases[] = {
+	KUNIT_CASE(each_cause_is_reported),
+	KUNIT_CASE(slow_listener_learns_what_it_lost),
+	KUNIT_CASE(destroy_ends_the_stream),
+	{}
+};
+
+FIXTURE_SUITE(events, cases);

@@ -1,0 +1,139 @@
+// SPDX-License-Identifier: GPL-2.0
+#include "kunit/fixture.h"
+
+static u64 time_left(struct kunit *test, const char *key)
+{
+	struct lrucache_facts facts;
+
+	return lrucache_info(CACHE(test), KEY(test, key), &facts) ? 0 : facts.ttl;
+}
+
+static void ttl_to_the_nanosecond(struct kunit *test)
+{
+	EXPECT_OK(test, t_store(test, "A", "", LIFE(.ttl = 5 * MS), ALWAYS));
+	lrucache_test_advance(5 * MS - 1);
+	EXPECT_OK(test, t_get(test, "A"));
+	KUNIT_EXPECT_EQ(test, time_left(test, "A"), 1);
+	lrucache_test_advance(1);
+	KUNIT_EXPECT_EQ(test, t_get(test, "A"), -ENOENT);
+	KUNIT_EXPECT_STREQ(test, t_order(test), "");
+	EXPECT_OK(test, t_store(test, "A", "", LIFE(), WHEN(LRUCACHE_IF_ABSENT)));
+	KUNIT_EXPECT_EQ(test, t_count(test).expirations, 1);
+}
+
+static void use_extends_idle_time_up_to_the_ttl(struct kunit *test)
+{
+	EXPECT_OK(test, t_store(test, "A", "", LIFE(.ttl = 10 * MS, .idle = 4 * MS), ALWAYS));
+	lrucache_test_advance(3 * MS);
+	EXPECT_OK(test, t_peek(test, "A"));
+	KUNIT_EXPECT_EQ(test, time_left(test, "A"), MS);
+	EXPECT_OK(test, t_get(test, "A"));
+	lrucache_test_advance(3 * MS);
+	KUNIT_EXPECT_EQ(test, t_count(test).entries, 1);
+	lrucache_test_advance(MS / 2);
+	EXPECT_OK(test, t_get(test, "A"));
+	KUNIT_EXPECT_EQ(test, time_left(test, "A"), 3 * MS + MS / 2);
+}
+
+static void late_use_does_not_revive(struct kunit *test)
+{
+	struct lrucache_timer timer;
+
+	lrucache_timer_init(&timer, 100, KTIME_MAX, 10);
+	KUNIT_EXPECT_TRUE(test, lrucache_timer_expired(&timer, 110));
+	lrucache_timer_refresh(&timer, 109);
+	KUNIT_EXPECT_TRUE(test, lrucache_timer_expired(&timer, 111));
+}
+
+static void defaults_and_their_override(struct kunit *test)
+{
+	ASSERT_OK(test, CONFIGURE(test, ttl, 7 * MS));
+	t_put_each(test, "A");
+	EXPECT_OK(test, t_store(test, "B", "", LIFE(.ttl = LRUCACHE_FOREVER), ALWAYS));
+	ASSERT_OK(test, CONFIGURE(test, idle, 2 * MS));
+	t_put_each(test, "C");
+	KUNIT_EXPECT_EQ(test, time_left(test, "A"), 7 * MS);
+	KUNIT_EXPECT_EQ(test, time_left(test, "B"), LRUCACHE_FOREVER);
+	KUNIT_EXPECT_EQ(test, time_left(test, "C"), 2 * MS);
+}
+
+static void longest_duration(struct kunit *test)
+{
+	struct lrucache_life too_long = { .idle = LRUCACHE_DURATION_MAX + 1 };
+
+	EXPECT_OK(test, t_store(test, "A", "1", LIFE(.ttl = LRUCACHE_DURATION_MAX), ALWAYS));
+	KUNIT_EXPECT_EQ(test, t_store(test, "A", "", too_long, ALWAYS), -EINVAL);
+	KUNIT_EXPECT_EQ(test, t_incr(test, "A", 1, too_long), -EINVAL);
+	KUNIT_EXPECT_EQ(test, lrucache_touch(CACHE(test), KEY(test, "A"), too_long), -EINVAL);
+	KUNIT_EXPECT_EQ(test, time_left(test, "A"), LRUCACHE_DURATION_MAX);
+}
+
+static void touch_keeps_value_and_version(struct kunit *test)
+{
+	struct fixture *fixture = test->priv;
+
+	t_put_each(test, "AB");
+	EXPECT_OK(test, lrucache_touch(CACHE(test), KEY(test, "A"), LIFE(.ttl = MS)));
+	KUNIT_EXPECT_EQ(test, time_left(test, "A"), MS);
+	KUNIT_EXPECT_STREQ(test, t_value(test, "A"), "A");
+	KUNIT_EXPECT_EQ(test, fixture->version, 1);
+	KUNIT_EXPECT_STREQ(test, t_order(test), "A B");
+	KUNIT_EXPECT_EQ(test, t_count(test).updates, 0);
+}
+
+static void incr_sets_a_ttl_only_on_creation(struct kunit *test)
+{
+	EXPECT_OK(test, t_incr(test, "n", 1, LIFE(.ttl = 3 * MS)));
+	lrucache_test_advance(2 * MS);
+	EXPECT_OK(test, t_incr(test, "n", 1, LIFE(.ttl = 3 * MS)));
+	KUNIT_EXPECT_EQ(test, time_left(test, "n"), MS);
+	lrucache_test_advance(MS);
+	EXPECT_OK(test, t_incr(test, "n", 1, LIFE(.ttl = 3 * MS)));
+	KUNIT_EXPECT_STREQ(test, t_value(test, "n"), "1");
+}
+
+static void expired_go_before_live(struct kunit *test)
+{
+	ASSERT_OK(test, CONFIGURE(test, capacity, 3));
+	t_put_each(test, "A");
+	EXPECT_OK(test, t_store(test, "x", "", LIFE(.ttl = MS), ALWAYS));
+	EXPECT_OK(test, t_store(test, "y", "", LIFE(.idle = 2 * MS), ALWAYS));
+	lrucache_test_advance(MS);
+	t_put_each(test, "B");
+	ASSERT_OK(test, CONFIGURE(test, evict, LRUCACHE_EVICT_NONE));
+	lrucache_test_advance(MS);
+	t_put_each(test, "C");
+	KUNIT_EXPECT_STREQ(test, t_order(test), "C B A");
+}
+
+static void sweep_frees_the_unread_then_rests(struct kunit *test)
+{
+	struct lrucache *cache = CACHE(test);
+	int i;
+
+	t_put_each(test, "A");
+	KUNIT_EXPECT_FALSE(test, hrtimer_active(&cache->expiry.alarm));
+	for (i = 0; i < 100; i++)
+		EXPECT_OK(test, t_store(test, t_name(i), "", LIFE(.ttl = 99999 * MS), ALWAYS));
+	KUNIT_EXPECT_TRUE(test, hrtimer_active(&cache->expiry.alarm));
+	lrucache_test_advance(99999 * MS);
+	queue_work(system_unbound_wq, &cache->expiry.sweep);
+	flush_work(&cache->expiry.sweep);
+	KUNIT_EXPECT_EQ(test, lrucache_entries(cache), 1);
+	KUNIT_EXPECT_FALSE(test, hrtimer_active(&cache->expiry.alarm));
+}
+
+static struct kunit_case cases[] = {
+	KUNIT_CASE(ttl_to_the_nanosecond),
+	KUNIT_CASE(use_extends_idle_time_up_to_the_ttl),
+	KUNIT_CASE(late_use_does_not_revive),
+	KUNIT_CASE(defaults_and_their_override),
+	KUNIT_CASE(longest_duration),
+	KUNIT_CASE(touch_keeps_value_and_version),
+	KUNIT_CASE(incr_sets_a_ttl_only_on_creation),
+	KUNIT_CASE(expired_go_before_live),
+	KUNIT_CASE(sweep_frees_the_unread_then_rests),
+	{}
+};
+
+FIXTURE_SUITE(expiry, cases);

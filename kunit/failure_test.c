@@ -1,0 +1,102 @@
+// SPDX-License-Identifier: GPL-2.0
+/*
+ * Fails the first allocation of a call, then the second, and so on. This needs
+ * failslab/ignore-gfp-wait turned off in debugfs before the module is loaded.
+ */
+#include <linux/sched.h>
+
+#include "kunit/fixture.h"
+
+/* Returns how many times @call failed; the cache must then be as it was. */
+static unsigned int fail_each(struct kunit *test, int (*call)(struct kunit *test))
+{
+	struct lrucache_counters before = t_count(test), after;
+	unsigned int nth;
+	int err;
+
+	for (nth = 1;; nth++) {
+		WRITE_ONCE(current->fail_nth, nth);
+		err = call(test);
+		WRITE_ONCE(current->fail_nth, 0);
+		if (!err)
+			return nth - 1;
+		KUNIT_ASSERT_EQ(test, err, -ENOMEM);
+		after = t_count(test);
+		KUNIT_EXPECT_MEMEQ(test, &before, &after, sizeof(before));
+		t_check(test);
+	}
+}
+
+static int overwrite(struct kunit *test)
+{
+	return t_put(test, "A", "new");
+}
+
+static int put_large(struct kunit *test)
+{
+	return t_put_sized(test, "C", SZ_1M + 1, LIFE());
+}
+
+static int incr(struct kunit *test)
+{
+	return t_incr(test, "n", 1, LIFE());
+}
+
+static int touch(struct kunit *test)
+{
+	return lrucache_touch(CACHE(test), KEY(test, "n"), LIFE(.ttl = MS));
+}
+
+static void writes(struct kunit *test)
+{
+	ASSERT_OK(test, CONFIGURE(test, max_value, SZ_2M));
+	ASSERT_OK(test, CONFIGURE(test, capacity, 2));
+	t_put_each(test, "AB");
+	KUNIT_EXPECT_GE(test, fail_each(test, overwrite), 1);
+	KUNIT_EXPECT_GE(test, fail_each(test, put_large), 2);
+	KUNIT_EXPECT_GE(test, fail_each(test, incr), 1);
+	KUNIT_EXPECT_GE(test, fail_each(test, touch), 1);
+	KUNIT_EXPECT_STREQ(test, t_order(test), "n C");
+}
+
+static int create(struct kunit *test)
+{
+	struct lrucache *cache = lrucache_create("other", &CACHE(test)->settings);
+
+	if (IS_ERR(cache))
+		return PTR_ERR(cache);
+	lrucache_destroy(cache);
+	return 0;
+}
+
+static void creation(struct kunit *test)
+{
+	KUNIT_EXPECT_GE(test, fail_each(test, create), 4);
+}
+
+static void index_catches_up(struct kunit *test)
+{
+	struct lrucache_index *index = &CACHE(test)->index;
+	unsigned int i;
+
+	t_put_range(test, 0, LRUCACHE_SEGMENT_SIZE + 1);
+	for (i = 0; i < 50; i++) {
+		/* The entry is the first allocation, the table the second. */
+		WRITE_ONCE(current->fail_nth, 2);
+		t_put_range(test, 1000 + i, 1);
+		WRITE_ONCE(current->fail_nth, 0);
+	}
+	KUNIT_EXPECT_LT(test, index->size + 25, index->count);
+	t_check(test);
+	t_put_range(test, 2000, 60);
+	KUNIT_EXPECT_EQ(test, index->size, index->count);
+}
+
+static struct kunit_case cases[] = {
+	KUNIT_CASE(writes),
+	KUNIT_CASE(creation),
+	KUNIT_CASE(index_catches_up),
+	{}
+};
+
+FIXTURE_SUITE(failure, cases);

@@ -1,0 +1,173 @@
+// SPDX-License-Identifier: GPL-2.0
+#include "kunit/fixture.h"
+
+static atomic64_t clock_ns = ATOMIC64_INIT(NSEC_PER_SEC);
+
+ktime_t lrucache_test_clock(void)
+{
+	return atomic64_read(&clock_ns);
+}
+
+void lrucache_test_advance(u64 ns)
+{
+	atomic64_add(ns, &clock_ns);
+}
+
+int lrucache_test_init(struct kunit *test)
+{
+	struct fixture *fixture = kunit_kzalloc(test, sizeof(*fixture), GFP_KERNEL);
+	struct lrucache_settings settings;
+	struct lrucache *cache;
+
+	if (!fixture)
+		return -ENOMEM;
+	lrucache_settings_default(&settings);
+	cache = lrucache_create("kunit", &settings);
+	if (IS_ERR(cache))
+		return PTR_ERR(cache);
+	cache->expiry.clock = lrucache_test_clock;
+	fixture->cache = cache;
+	test->priv = fixture;
+	return 0;
+}
+
+void lrucache_test_exit(struct kunit *test)
+{
+	if (!test->priv || !CACHE(test))
+		return;
+	t_check(test);
+	lrucache_destroy(CACHE(test));
+}
+
+const struct lrucache_key *lrucache_test_key(struct kunit *test, struct lrucache_key *key,
+					     const char *text)
+{
+	lrucache_key_init(CACHE(test), key, text, strlen(text));
+	return key;
+}
+
+/* A key for a number; good until the next call. */
+const char *t_name(unsigned int number)
+{
+	static char name[16];
+
+	snprintf(name, sizeof(name), "%u", number);
+	return name;
+}
+
+int lrucache_test_take(void *arg, const void *value, u32 len, u64 version)
+{
+	struct fixture *fixture = arg;
+
+	memset(fixture->value, 0, sizeof(fixture->value));
+	if (value)
+		memcpy(fixture->value, value, min_t(u32, len, sizeof(fixture->value) - 1));
+	fixture->len = len;
+	fixture->version = version;
+	return 0;
+}
+
+int t_store(struct kunit *test, const char *key, const char *value, struct lrucache_life life,
+	    struct lrucache_condition condition)
+{
+	struct lrucache_value new = { KERNEL_SOCKPTR((void *)value), strlen(value), life };
+
+	return lrucache_put(CACHE(test), KEY(test, key), &new, condition);
+}
+
+int t_put(struct kunit *test, const char *key, const char *value)
+{
+	return t_store(test, key, value, LIFE(), ALWAYS);
+}
+
+/* A value of @len zero bytes, up to 1 MiB and a little. */
+int t_put_sized(struct kunit *test, const char *key, u32 len, struct lrucache_life life)
+{
+	static u8 zeroes[SZ_1M + SZ_4K];
+	struct lrucache_value new = { KERNEL_SOCKPTR(zeroes), len, life };
+
+	KUNIT_ASSERT_LE(test, len, sizeof(zeroes));
+	return lrucache_put(CACHE(test), KEY(test, key), &new, ALWAYS);
+}
+
+/* Each letter is a key, and its own value. */
+void t_put_each(struct kunit *test, const char *letters)
+{
+	for (; *letters; letters++) {
+		char key[] = { *letters, 0 };
+
+		EXPECT_OK(test, t_put(test, key, key));
+	}
+}
+
+void t_put_range(struct kunit *test, unsigned int first, unsigned int count)
+{
+	for (; count; count--)
+		ASSERT_OK(test, t_put(test, t_name(first++), "v"));
+}
+
+int t_get(struct kunit *test, const char *key)
+{
+	return lrucache_get(CACHE(test), KEY(test, key), false, lrucache_test_take, test->priv);
+}
+
+int t_peek(struct kunit *test, const char *key)
+{
+	return lrucache_get(CACHE(test), KEY(test, key), true, lrucache_test_take, test->priv);
+}
+
+/* Peeks. */
+const char *t_value(struct kunit *test, const char *key)
+{
+	struct fixture *fixture = test->priv;
+
+	return t_peek(test, key) ? "(absent)" : fixture->value;
+}
+
+int t_delete(struct kunit *test, const char *key)
+{
+	return lrucache_delete(CACHE(test), KEY(test, key), ALWAYS);
+}
+
+static int note_sum(void *arg, s64 sum)
+{
+	struct fixture *fixture = arg;
+
+	fixture->sum = sum;
+	return 0;
+}
+
+int t_incr(struct kunit *test, const char *key, s64 delta, struct lrucache_life life)
+{
+	return lrucache_incr(CACHE(test), KEY(test, key), delta, life, note_sum, test->priv);
+}
+
+int t_flush(struct kunit *test, const char *prefix)
+{
+	return lrucache_flush(CACHE(test), KEY(test, prefix));
+}
+
+/* The keys in order, separated by spaces. */
+const char *t_order(struct kunit *test)
+{
+	struct fixture *fixture = test->priv;
+	struct lrucache_item *item = &fixture->item;
+	struct lrucache_walk walk;
+	size_t len = 0;
+
+	fixture->text[0] = 0;
+	ASSERT_OK(test, lrucache_order_begin(fixture->cache, &walk));
+	while (!lrucache_order_next(fixture->cache, &walk, item))
+		len += scnprintf(fixture->text + len, sizeof(fixture->text) - len, "%s%.*s",
+				 len ? " " : "", item->facts.key_len, item->key);
+	lrucache_order_end(fixture->cache, &walk);
+	return fixture->text;
+}
+
+struct lrucache_counters t_count(struct kunit *test)
+{
+	struct lrucache_counters counters;
+
+	lrucache_count(CACHE(test), &counters);
+	return counters;
+}

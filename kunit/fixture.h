@@ -1,0 +1,91 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+/* Each case has a cache of its own on a clock that it moves by hand. Keys are C strings. */
+#ifndef LRUCACHE_FIXTURE_H
+#define LRUCACHE_FIXTURE_H
+
+#include <kunit/test.h>
+
+#include "lru_core.h"
+#include "store/cache.h"
+
+#define MS		((u64)NSEC_PER_MSEC)
+#define ALWAYS		((struct lrucache_condition){})
+#define WHEN(...)	((struct lrucache_condition){ __VA_ARGS__ })
+#define LIFE(...)	((struct lrucache_life){ __VA_ARGS__ })
+#define KEY(test, text)	lrucache_test_key(test, &(struct lrucache_key){}, text)
+#define CACHE(test)	(((struct fixture *)(test)->priv)->cache)
+
+/* CONFIGURE(test, capacity, 3) changes one setting, and gives the result. */
+#define CONFIGURE(test, field, value) ({					\
+	struct lrucache *__cache = CACHE(test);					\
+	struct lrucache_settings __settings;					\
+	typeof(__settings) *__to = &__settings;					\
+										\
+	lrucache_settings_get(__cache, __to);					\
+	__to->field = (value);							\
+	lrucache_settings_set(__cache, __to);					\
+})
+
+#define EXPECT_OK(test, call)		KUNIT_EXPECT_EQ(test, call, 0)
+#define ASSERT_OK(test, call)		KUNIT_ASSERT_EQ(test, call, 0)
+
+#define FIXTURE_SUITE(id, cases)						\
+	static struct kunit_suite id##_suite = {				\
+		.name = "lrucache_" #id,					\
+		.init = lrucache_test_init,					\
+		.exit = lrucache_test_exit,					\
+		.test_cases = cases,						\
+	};									\
+	kunit_test_suite(id##_suite)
+
+/**
+ * struct fixture - a case's private data
+ * @cache: NULL if the case has destroyed it
+ * @value: the start of the last value read, as a string
+ * @len: that value's length
+ * @version: and its version
+ * @sum: the last result of an incr
+ * @lease: the last one granted
+ * @item: for listings
+ * @text: for building strings
+ */
+struct fixture {
+	struct lrucache *cache;
+	char value[64];
+	u32 len;
+	u64 version;
+	s64 sum;
+	struct lrucache_lease *lease;
+	struct lrucache_item item;
+	char text[1024];
+};
+
+int lrucache_test_init(struct kunit *test);
+void lrucache_test_exit(struct kunit *test);
+void lrucache_test_advance(u64 ns);
+ktime_t lrucache_test_clock(void);
+
+const struct lrucache_key *lrucache_test_key(struct kunit *test, struct lrucache_key *key,
+					     const char *text);
+const char *t_name(unsigned int number);
+lrucache_take_fn lrucache_test_take;
+
+int t_store(struct kunit *test, const char *key, const char *value, struct lrucache_life life,
+	    struct lrucache_condition condition);
+int t_put(struct kunit *test, const char *key, const char *value);
+int t_put_sized(struct kunit *test, const char *key, u32 len, struct lrucache_life life);
+void t_put_each(struct kunit *test, const char *letters);
+void t_put_range(struct kunit *test, unsigned int first, unsigned int count);
+int t_get(struct kunit *test, const char *key);
+int t_peek(struct kunit *test, const char *key);
+const char *t_value(struct kunit *test, const char *key);
+int t_delete(struct kunit *test, const char *key);
+int t_incr(struct kunit *test, const char *key, s64 delta, struct lrucache_life life);
+int t_flush(struct kunit *test, const char *prefix);
+const char *t_order(struct kunit *test);
+struct lrucache_counters t_count(struct kunit *test);
+
+/* Fails the case unless the cache's structure and accounts are sound. */
+void t_check(struct kunit *test);
+
+#endif

@@ -1,0 +1,295 @@
+// SPDX-License-Identifier: GPL-2.0
+/*
+ * Seeded random calls, made both on a cache and on a textbook LRU in an array.
+ * After each, the results, the order and the counters must be the same.
+ */
+#include <linux/prandom.h>
+
+#include "kunit/fixture.h"
+
+#define KEYS	24
+#define STEPS	1500
+
+struct row {
+	unsigned int key;
+	u32 len;
+	bool is_number;
+	s64 number;
+	u64 version;
+	ktime_t deadline, idle, expires;
+};
+
+/* @rows is most recent first. */
+struct model {
+	struct kunit *test;
+	struct rnd_state random;
+	struct lrucache_settings settings;
+	struct lrucache_counters counters;
+	u64 empty_bytes;
+	u64 version;
+	struct row rows[KEYS];
+	int len;
+};
+
+static u32 below(struct model *model, u32 limit)
+{
+	return prandom_u32_state(&model->random) % limit;
+}
+
+static struct row *find(struct model *model, unsigned int key)
+{
+	int i;
+
+	for (i = 0; i < model->len; i++) {
+		if (model->rows[i].key == key)
+			return &model->rows[i];
+	}
+	return NULL;
+}
+
+static void drop(struct model *model, struct row *row)
+{
+	memmove(row, row + 1, (&model->rows[--model->len] - row) * sizeof(*row));
+}
+
+/* Puts @row first, in place of any with its key. */
+static void use(struct model *model, struct row row)
+{
+	if (find(model, row.key))
+		drop(model, find(model, row.key));
+	memmove(&model->rows[1], &model->rows[0], model->len++ * sizeof(row));
+	row.expires = min(row.deadline, lrucache_after(lrucache_test_clock(), row.idle));
+	model->rows[0] = row;
+}
+
+static u64 bytes(const struct model *model)
+{
+	u64 sum = model->empty_bytes;
+	const struct row *row;
+
+	for (row = model->rows; row < model->rows + model->len; row++)
+		sum += lrucache_shape_cost(&(struct lrucache_shape){
+			row->len, strlen(t_name(row->key)), 0, row->expires != KTIME_MAX });
+	return sum;
+}
+
+/* Evicts from the end, sparing the first @spared. If that is not enough, goes back to @before. */
+static int trim(struct model *model, const struct model *before, int spared)
+{
+	const struct lrucache_settings *settings = &model->settings;
+	int i = model->len;
+
+	while (model->len > settings->capacity || bytes(model) > settings->max_bytes) {
+		if (--i < spared || settings->evict == LRUCACHE_EVICT_NONE) {
+			*model = *before;
+			return -ENOSPC;
+		}
+		if (settings->evict == LRUCACHE_EVICT_ALL || model->rows[i].expires != KTIME_MAX) {
+			drop(model, &model->rows[i]);
+			model->counters.evictions++;
+		}
+	}
+	return 0;
+}
+
+static struct model saved;
+
+static int store(struct model *model, struct row row)
+{
+	saved = *model;
+	if (!row.version) {
+		row.version = ++model->version;
+		++*(find(model, row.key) ? &model->counters.updates : &model->counters.inserts);
+	}
+	use(model, row);
+	return trim(model, &saved, 1);
+}
+
+static struct lrucache_life any_life(struct model *model)
+{
+	return LIFE(below(model, 3) ? 0 : 1 + below(model, 40),
+		    below(model, 4) ? 0 : 1 + below(model, 20));
+}
+
+static struct row living(struct row row, struct lrucache_life life)
+{
+	row.deadline = life.ttl ? lrucache_test_clock() + life.ttl : KTIME_MAX;
+	row.idle = life.idle ?: KTIME_MAX;
+	return row;
+}
+
+static void step_get(struct model *model, unsigned int key)
+{
+	struct fixture *fixture = model->test->priv;
+	struct row *row = find(model, key);
+
+	KUNIT_ASSERT_EQ(model->test, t_get(model->test, t_name(key)), row ? 0 : -ENOENT);
+	if (!row) {
+		model->counters.misses++;
+		return;
+	}
+	KUNIT_ASSERT_EQ(model->test, fixture->len, row->len);
+	KUNIT_ASSERT_EQ(model->test, fixture->version, row->version);
+	model->counters.hits++;
+	use(model, *row);
+}
+
+static void step_put(struct model *model, unsigned int key)
+{
+	struct row row = { .key = key, .len = below(model, 4) ? below(model, 300) :
+							       below(model, 12000) };
+	struct lrucache_life life = any_life(model);
+	int err = t_put_sized(model->test, t_name(key), row.len, life);
+
+	KUNIT_ASSERT_EQ(model->test, err, store(model, living(row, life)));
+}
+
+static void step_conditional(struct model *model, unsigned int key)
+{
+	struct row *old = find(model, key), new = { key, 1, true, 7 };
+	struct lrucache_condition when = { LRUCACHE_IF_ABSENT << below(model, 3) };
+	int err = 0;
+
+	if (when.flag == LRUCACHE_IF_VERSION)
+		when.version = (old ? old->version : 1) - below(model, 2);
+	if (when.flag == LRUCACHE_IF_ABSENT)
+		err = old ? -EEXIST : 0;
+	else if (!old)
+		err = -ENOENT;
+	else if (when.flag == LRUCACHE_IF_VERSION && when.version != old->version)
+		err = -ESTALE;
+	err = err ?: store(model, living(new, LIFE()));
+	KUNIT_ASSERT_EQ(model->test, t_store(model->test, t_name(key), "7", LIFE(), when), err);
+}
+
+static void step_incr(struct model *model, unsigned int key)
+{
+	struct fixture *fixture = model->test->priv;
+	struct lrucache_life life = any_life(model);
+	struct row *old = find(model, key);
+	struct row row = old ? *old : living((struct row){ key, 0, true }, life);
+	s64 delta = (s64)below(model, 2000) - 1000;
+	int err;
+
+	row.version = 0;
+	row.number += delta;
+	row.len = snprintf(NULL, 0, "%lld", row.number);
+	err = row.is_number ? store(model, row) : -EDOM;
+	KUNIT_ASSERT_EQ(model->test, t_incr(model->test, t_name(key), delta, life), err);
+	if (!err)
+		KUNIT_ASSERT_EQ(model->test, fixture->sum, row.number);
+}
+
+static void step_touch(struct model *model, unsigned int key)
+{
+	struct lrucache_life life = any_life(model);
+	struct kunit *test = model->test;
+	struct row *row = find(model, key);
+	int err = row ? store(model, living(*row, life)) : -ENOENT;
+
+	KUNIT_ASSERT_EQ(test, lrucache_touch(CACHE(test), KEY(test, t_name(key)), life), err);
+}
+
+static void step_delete(struct model *model, unsigned int key)
+{
+	struct row *row = find(model, key);
+
+	KUNIT_ASSERT_EQ(model->test, t_delete(model->test, t_name(key)), row ? 0 : -ENOENT);
+	if (row) {
+		drop(model, row);
+		model->counters.deletes++;
+	}
+}
+
+static void step_time(struct model *model, unsigned int key)
+{
+	int i;
+
+	lrucache_test_advance(below(model, 6));
+	for (i = model->len - 1; i >= 0; i--) {
+		if (model->rows[i].expires <= lrucache_test_clock()) {
+			drop(model, &model->rows[i]);
+			model->counters.expirations++;
+		}
+	}
+}
+
+static void step_settings(struct model *model, unsigned int key)
+{
+	struct lrucache_settings settings = model->settings;
+
+	settings.capacity = 1 + below(model, KEYS);
+	settings.max_bytes = SZ_32K + below(model, SZ_16K);
+	settings.evict = below(model, 3);
+	saved = *model;
+	model->settings = settings;
+	KUNIT_ASSERT_EQ(model->test, lrucache_settings_set(CACHE(model->test), &settings),
+			trim(model, &saved, 0));
+}
+
+static void (*const steps[])(struct model *model, unsigned int key) = {
+	step_get, step_get, step_get, step_get, step_put, step_put, step_put, step_put,
+	step_conditional, step_incr, step_incr, step_touch, step_delete, step_time, step_time,
+};
+
+static void compare_order(struct model *model)
+{
+	char order[KEYS * 3 + 1] = "";
+	size_t len = 0;
+	int i;
+
+	for (i = 0; i < model->len; i++)
+		len += sprintf(order + len, "%s%u", i ? " " : "", model->rows[i].key);
+	KUNIT_ASSERT_STREQ(model->test, t_order(model->test), order);
+}
+
+static void compare_counters(struct model *model)
+{
+	struct lrucache_counters counters = t_count(model->test);
+
+	model->counters.entries = model->len;
+	model->counters.bytes = bytes(model);
+	KUNIT_ASSERT_MEMEQ(model->test, &counters, &model->counters, sizeof(counters));
+}
+
+static void random_calls(struct kunit *test)
+{
+	struct model *model = kunit_kzalloc(test, sizeof(*model), GFP_KERNEL);
+	int i;
+
+	KUNIT_ASSERT_NOT_NULL(test, model);
+	model->test = test;
+	model->empty_bytes = t_count(test).bytes;
+	lrucache_settings_default(&model->settings);
+	prandom_seed_state(&model->random, *(const u64 *)test->param_value);
+
+	for (i = 0; i < STEPS; i++) {
+		if (i % 60 == 0)
+			step_settings(model, 0);
+		steps[below(model, ARRAY_SIZE(steps))](model, below(model, KEYS));
+		compare_order(model);
+		/* Seldom, because counting removes the expired entries that should get in the way. */
+		if (i % 20 == 0) {
+			compare_counters(model);
+			t_check(test);
+		}
+	}
+	compare_counters(model);
+	KUNIT_EXPECT_TRUE(test, model->counters.evictions && model->counters.expirations);
+}
+
+static const u64 seeds[] = { 1, 2, 3, 4 };
+
+static void describe_seed(const u64 *seed, char *description)
+{
+	sprintf(description, "seed %llu", *seed);
+}
+
+KUNIT_ARRAY_PARAM(seed, seeds, describe_seed);
+
+static struct kunit_case cases[] = {
+	KUNIT_CASE_PARAM_ATTR(random_calls, seed_gen_params, { .speed = KUNIT_SPEED_SLOW }),
+	{}
+};
+
+FIXTURE_SUITE(model, cases);
