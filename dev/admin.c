@@ -141,6 +141,8 @@ long lrucache_ioctl_create(struct file *file, void __user *arg, size_t size)
 	      amend(&settings, &create.config);
 	if (err)
 		return err;
+	if (memchr_inv(create.reserved, 0, sizeof(create.reserved)))
+		return -EINVAL;
 	if (create.flags == LRUCACHE_CREATE_PRIVATE &&
 	    !memchr_inv(create.name, 0, sizeof(create.name)))
 		return lrucache_private_create(&settings);

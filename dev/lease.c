@@ -87,12 +87,13 @@ long lrucache_ioctl_fetch(struct file *file, void __user *arg, size_t size)
 	struct lrucache_fetch __user *user = arg;
 	struct lrucache_fetch in;
 	struct fetch fetch;
-	int err;
+	int err, result;
 
 	err = copy_struct_from_user(&in, sizeof(in), user, size);
 	if (err)
 		return err;
-	if (in.flags || in.op.code != LRUCACHE_OP_GET || in.op.flags)
+	if (in.flags || memchr_inv(in.reserved, 0, sizeof(in.reserved)) ||
+	    in.op.code != LRUCACHE_OP_GET || in.op.flags)
 		return -EINVAL;
 	if (put_user(-1, &user->lease_fd))
 		return -EFAULT;
@@ -104,5 +105,6 @@ long lrucache_ioctl_fetch(struct file *file, void __user *arg, size_t size)
 	      lrucache_fetch(file->private_data, &fetch.request.key, in.timeout_ns, in.lease_ns,
 			     take, grant, &fetch);
 	/* On success the result stands as written: 0 for a hit, -ENOENT with a lease. */
-	return lrucache_request_end(&fetch.request, err ?: fetch.request.op.result.error) ?: err;
+	result = err == -ERESTARTNOHAND ? -EINTR : err ?: fetch.request.op.result.error;
+	return lrucache_request_end(&fetch.request, result) ?: err;
 }

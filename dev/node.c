@@ -8,13 +8,15 @@
 #include <linux/device.h>
 #include <linux/idr.h>
 #include <linux/module.h>
+#include <linux/random.h>
 #include <linux/slab.h>
 
 #include "dev/dev.h"
 
 /*
- * Minors are handed out in turn from the whole range. A copy of a destroyed
- * cache's node, in a container, must not open the next cache that is made.
+ * A copy of a destroyed cache's node, in a container, must not open the next
+ * cache that is made. So minors are handed out in turn from the whole range,
+ * and each load of the module starts at a random one.
  */
 #define MINORS		(MINORMASK + 1)
 
@@ -199,6 +201,7 @@ int __init lrucache_nodes_init(const struct lrucache_settings *settings)
 		return err;
 	}
 	lrucache_debugfs_init();
+	idr_set_cursor(&nodes, get_random_u32() % MINORS);
 	/* Last: once a node can be opened, loading must not fail. */
 	err = lrucache_node_create("", settings);
 	if (err)

@@ -45,6 +45,37 @@ static void late_use_does_not_revive(struct kunit *test)
 	KUNIT_EXPECT_TRUE(test, lrucache_timer_expired(&timer, 111));
 }
 
+static struct kunit *interrupted;
+
+/* Between a reader's lookup and its reading of the clock, a touch comes in time. */
+static ktime_t clock_after_touch(void)
+{
+	struct kunit *test = interrupted;
+	struct lrucache *cache = CACHE(test);
+
+	cache->expiry.clock = lrucache_test_clock;
+	rcu_read_unlock();
+	EXPECT_OK(test, lrucache_touch(cache, KEY(test, "A"), LIFE(.ttl = 9999 * MS)));
+	rcu_read_lock();
+	lrucache_test_advance(5000 * MS);
+	return lrucache_test_clock();
+}
+
+static void renewed_entry_is_never_missed(struct kunit *test)
+{
+	struct lrucache *cache = CACHE(test);
+	struct lrucache_entry *old;
+
+	EXPECT_OK(test, t_store(test, "A", "", LIFE(.ttl = 5000 * MS), ALWAYS));
+	/* Held, because the clock above leaves the RCU section. */
+	old = lrucache_queue_tail(&cache->queues, 0);
+	refcount_inc(&old->refs);
+	interrupted = test;
+	cache->expiry.clock = clock_after_touch;
+	EXPECT_OK(test, t_peek(test, "A"));
+	lrucache_entry_put(&cache->grave, old);
+}
+
 static void defaults_and_their_override(struct kunit *test)
 {
 	ASSERT_OK(test, CONFIGURE(test, ttl, 7 * MS));
@@ -127,6 +158,7 @@ static struct kunit_case cases[] = {
 	KUNIT_CASE(ttl_to_the_nanosecond),
 	KUNIT_CASE(use_extends_idle_time_up_to_the_ttl),
 	KUNIT_CASE(late_use_does_not_revive),
+	KUNIT_CASE(renewed_entry_is_never_missed),
 	KUNIT_CASE(defaults_and_their_override),
 	KUNIT_CASE(longest_duration),
 	KUNIT_CASE(touch_keeps_value_and_version),

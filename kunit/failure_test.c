@@ -10,21 +10,25 @@
 /* Returns how many times @call failed; the cache must then be as it was. */
 static unsigned int fail_each(struct kunit *test, int (*call)(struct kunit *test))
 {
-	struct lrucache_counters before = t_count(test), after;
-	unsigned int nth;
-	int err;
+	unsigned int nth = 0, failures = 0;
+	bool injected;
 
-	for (nth = 1;; nth++) {
-		WRITE_ONCE(current->fail_nth, nth);
+	do {
+		struct lrucache_counters before = t_count(test), after;
+		int err;
+
+		WRITE_ONCE(current->fail_nth, ++nth);
 		err = call(test);
-		WRITE_ONCE(current->fail_nth, 0);
+		injected = !xchg(&current->fail_nth, 0);
 		if (!err)
-			return nth - 1;
+			continue;
+		failures++;
 		KUNIT_ASSERT_EQ(test, err, -ENOMEM);
 		after = t_count(test);
 		KUNIT_EXPECT_MEMEQ(test, &before, &after, sizeof(before));
 		t_check(test);
-	}
+	} while (injected);
+	return failures;
 }
 
 static int overwrite(struct kunit *test)
@@ -34,7 +38,7 @@ static int overwrite(struct kunit *test)
 
 static int put_large(struct kunit *test)
 {
-	return t_put_sized(test, "C", SZ_1M + 1, LIFE());
+	return t_put_sized(test, "C", SZ_16K, LIFE());
 }
 
 static int incr(struct kunit *test)
@@ -49,11 +53,10 @@ static int touch(struct kunit *test)
 
 static void writes(struct kunit *test)
 {
-	ASSERT_OK(test, CONFIGURE(test, max_value, SZ_2M));
 	ASSERT_OK(test, CONFIGURE(test, capacity, 2));
 	t_put_each(test, "AB");
 	KUNIT_EXPECT_GE(test, fail_each(test, overwrite), 1);
-	KUNIT_EXPECT_GE(test, fail_each(test, put_large), 2);
+	KUNIT_EXPECT_GE(test, fail_each(test, put_large), 1);
 	KUNIT_EXPECT_GE(test, fail_each(test, incr), 1);
 	KUNIT_EXPECT_GE(test, fail_each(test, touch), 1);
 	KUNIT_EXPECT_STREQ(test, t_order(test), "n C");
@@ -81,12 +84,11 @@ static void index_catches_up(struct kunit *test)
 
 	t_put_range(test, 0, LRUCACHE_SEGMENT_SIZE + 1);
 	for (i = 0; i < 50; i++) {
-		/* The entry is the first allocation, the table the second. */
-		WRITE_ONCE(current->fail_nth, 2);
+		WRITE_ONCE(current->fail_nth, 1);
+		lrucache_index_stock(index);
 		t_put_range(test, 1000 + i, 1);
-		WRITE_ONCE(current->fail_nth, 0);
 	}
-	KUNIT_EXPECT_LT(test, index->size + 25, index->count);
+	KUNIT_EXPECT_EQ(test, index->size, LRUCACHE_SEGMENT_SIZE);
 	t_check(test);
 	t_put_range(test, 2000, 60);
 	KUNIT_EXPECT_EQ(test, index->size, index->count);

@@ -23,6 +23,17 @@ static void splits_one_bucket_at_a_time(struct kunit *test)
 		ASSERT_OK(test, t_peek(test, t_name(i)));
 }
 
+static void grows_among_overwrites(struct kunit *test)
+{
+	unsigned int i;
+
+	for (i = 0; i < LRUCACHE_SEGMENT_SIZE + 10; i++) {
+		t_put_range(test, i, 1);
+		t_put_each(test, "A");
+	}
+	KUNIT_EXPECT_EQ(test, CACHE(test)->index.size, CACHE(test)->index.count);
+}
+
 static void shrinks_back(struct kunit *test)
 {
 	u64 empty = t_count(test).bytes;
@@ -83,6 +94,7 @@ static void scan_sees_each_key_once_while_resized(struct kunit *test)
 
 static struct kunit_case cases[] = {
 	KUNIT_CASE_SLOW(splits_one_bucket_at_a_time),
+	KUNIT_CASE(grows_among_overwrites),
 	KUNIT_CASE_SLOW(shrinks_back),
 	KUNIT_CASE(equal_hashes_are_told_apart),
 	KUNIT_CASE_SLOW(scan_sees_each_key_once_while_resized),

@@ -70,6 +70,14 @@ static void deadline_passes_it_on(struct kunit *test)
 	EXPECT_OK(test, fill(lease_on(test, "A")));
 }
 
+/* A failure here is a hang. */
+static void no_wait_past_the_deadline(struct kunit *test)
+{
+	struct lrucache_lease *lease = lease_on(test, "A");
+
+	EXPECT_OK(test, lrucache_lease_wait(lease, lease->deadline + 1, KTIME_MAX));
+}
+
 static void writes_void_it(struct kunit *test)
 {
 	struct lrucache_lease *put = lease_on(test, "put"), *deleted = lease_on(test, "deleted");
@@ -104,6 +112,7 @@ static struct kunit_case cases[] = {
 	KUNIT_CASE(one_computes_and_the_rest_wait),
 	KUNIT_CASE(release_passes_it_on),
 	KUNIT_CASE(deadline_passes_it_on),
+	KUNIT_CASE(no_wait_past_the_deadline),
 	KUNIT_CASE(writes_void_it),
 	KUNIT_CASE_SLOW(their_number_is_bounded),
 	{}

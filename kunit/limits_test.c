@@ -145,6 +145,47 @@ static void index_does_not_grow_past_max_bytes(struct kunit *test)
 	KUNIT_EXPECT_EQ(test, i, 10);
 }
 
+static void index_does_not_grow_at_the_cost_of_the_new_entry(struct kunit *test)
+{
+	t_put_range(test, 0, LRUCACHE_SEGMENT_SIZE + 1);
+	ASSERT_OK(test, CONFIGURE(test, evict, LRUCACHE_EVICT_VOLATILE));
+	ASSERT_OK(test, CONFIGURE(test, max_bytes, t_count(test).bytes + SZ_32K + SZ_1K));
+	EXPECT_OK(test, t_put_sized(test, "t", SZ_32K, LIFE(.ttl = MS)));
+	EXPECT_OK(test, t_peek(test, "t"));
+}
+
+static void memory_held_by_calls_is_bounded(struct kunit *test)
+{
+	struct lrucache_shape shape = { .value_len = SZ_64K, .key_len = 1 };
+	struct lrucache_grave *grave = &CACHE(test)->grave;
+	struct lrucache_entry *stalled;
+
+	atomic64_set(&grave->paged_limit, SZ_128K);
+	stalled = lrucache_entry_new(grave, &shape, KEY(test, "s"));
+	KUNIT_ASSERT_NOT_NULL(test, stalled);
+	KUNIT_EXPECT_EQ(test, t_put_sized(test, "A", SZ_64K + 1, LIFE()), -ENOMEM);
+	EXPECT_OK(test, t_put_sized(test, "A", SZ_64K, LIFE()));
+	lrucache_entry_put(grave, stalled);
+	EXPECT_OK(test, t_put_sized(test, "B", SZ_64K, LIFE()));
+}
+
+static void walk_sees_a_kept_entry_once(struct kunit *test)
+{
+	struct fixture *fixture = test->priv;
+	struct lrucache_walk walk;
+
+	ASSERT_OK(test, CONFIGURE(test, evict, LRUCACHE_EVICT_VOLATILE));
+	EXPECT_OK(test, t_store(test, "s", "", LIFE(.ttl = MS), ALWAYS));
+	t_put_each(test, "A");
+	EXPECT_OK(test, t_store(test, "t", "", LIFE(.ttl = MS), ALWAYS));
+	ASSERT_OK(test, lrucache_order_begin(fixture->cache, &walk));
+	EXPECT_OK(test, lrucache_order_next(fixture->cache, &walk, &fixture->item));
+	EXPECT_OK(test, lrucache_order_next(fixture->cache, &walk, &fixture->item));
+	EXPECT_OK(test, CONFIGURE(test, capacity, 1));
+	KUNIT_EXPECT_EQ(test, lrucache_order_next(fixture->cache, &walk, &fixture->item), -ENOENT);
+	lrucache_order_end(fixture->cache, &walk);
+}
+
 static void reclaim_takes_the_coldest_in_scope(struct kunit *test)
 {
 	EXPECT_OK(test, t_put_sized(test, "A", SZ_16K, LIFE()));
@@ -204,6 +245,9 @@ static struct kunit_case cases[] = {
 	KUNIT_CASE(scope_volatile_keeps_the_order),
 	KUNIT_CASE(refused_put_evicts_nothing),
 	KUNIT_CASE(index_does_not_grow_past_max_bytes),
+	KUNIT_CASE(index_does_not_grow_at_the_cost_of_the_new_entry),
+	KUNIT_CASE(memory_held_by_calls_is_bounded),
+	KUNIT_CASE(walk_sees_a_kept_entry_once),
 	KUNIT_CASE(reclaim_takes_the_coldest_in_scope),
 	KUNIT_CASE(oom_notifier_reports_what_it_freed),
 	KUNIT_CASE(memory_awaiting_rcu_is_bounded),

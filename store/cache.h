@@ -114,7 +114,15 @@ static inline struct lrucache_entry *lrucache_find(struct lrucache *cache,
 {
 	struct lrucache_entry *entry = lrucache_index_find(&cache->index, key);
 
-	return entry && !lrucache_expired(&cache->expiry, entry) ? entry : NULL;
+	if (!entry || likely(!lrucache_expired(&cache->expiry, entry)))
+		return entry;
+	/* A writer may have seen it alive, and have replaced it or be about to. */
+	spin_lock(&cache->lock);
+	entry = lrucache_index_find(&cache->index, key);
+	if (entry && lrucache_expired(&cache->expiry, entry))
+		entry = NULL;
+	spin_unlock(&cache->lock);
+	return entry;
 }
 
 /* The error for a key that was not found without the lock: the cache may have been emptied. */

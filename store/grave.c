@@ -36,6 +36,25 @@ static void drain_work(struct work_struct *work)
 		lrucache_grave_drain(grave);
 }
 
+/*
+ * Returns an entry with one reference, or NULL. Any number of callers can be
+ * stalled in page faults, each holding a large value; this bounds their total.
+ */
+struct lrucache_entry *lrucache_entry_new(struct lrucache_grave *grave,
+					  const struct lrucache_shape *shape,
+					  const struct lrucache_key *key)
+{
+	struct lrucache_entry *entry = lrucache_entry_alloc(shape, key);
+
+	if (entry && entry->paged &&
+	    atomic64_add_return(entry->value_len, &grave->paged) >
+	    atomic64_read(&grave->paged_limit)) {
+		lrucache_entry_put(grave, entry);
+		return NULL;
+	}
+	return entry;
+}
+
 /* Drops a reference. May sleep. */
 void lrucache_entry_put(struct lrucache_grave *grave, struct lrucache_entry *entry)
 {
@@ -44,6 +63,8 @@ void lrucache_entry_put(struct lrucache_grave *grave, struct lrucache_entry *ent
 	might_sleep();
 	if (!refcount_dec_and_test(&entry->refs))
 		return;
+	if (entry->paged)
+		atomic64_sub(entry->value_len, &grave->paged);
 	bytes = atomic_long_add_return(lrucache_entry_strip(entry), &grave->bytes);
 	if (llist_add(&entry->grave, &grave->entries))
 		queue_work(system_unbound_wq, &grave->work);
@@ -51,10 +72,11 @@ void lrucache_entry_put(struct lrucache_grave *grave, struct lrucache_entry *ent
 		lrucache_grave_drain(grave);
 }
 
-/* Writers can retire this much in each grace period without waiting. */
 void lrucache_grave_resize(struct lrucache_grave *grave, u64 max_bytes)
 {
+	/* Writers can retire this much in each grace period without waiting. */
 	WRITE_ONCE(grave->limit, SZ_8M + min_t(u64, max_bytes / 16, SZ_256M));
+	atomic64_set(&grave->paged_limit, min_t(u64, max_bytes, S64_MAX / 2) + SZ_256M);
 }
 
 void lrucache_grave_init(struct lrucache_grave *grave)

@@ -23,6 +23,8 @@
 /* Grow at one entry a bucket, shrink at one in SPARSE buckets. */
 #define SPARSE		4
 
+enum { TABLE, DIRECTORY };
+
 /* For both kinds of caller: under RCU, and under the lock. */
 #define follow(pointer)	rcu_dereference_raw(pointer)
 
@@ -106,15 +108,6 @@ size_t lrucache_index_cost(u64 count)
 	return (DIV_ROUND_UP(size, SLOTS) + DIV_ROUND_UP(size, PER_DIRECTORY)) * segment_cost();
 }
 
-static struct lrucache_segment *segment_alloc(void)
-{
-	struct lrucache_segment *segment = lrucache_object_alloc(sizeof(*segment));
-
-	if (segment)
-		memset(segment, 0, sizeof(*segment));
-	return segment;
-}
-
 static void segment_free(struct lrucache_segment *segment)
 {
 	if (segment)
@@ -126,11 +119,11 @@ static void segment_free_rcu(struct rcu_head *rcu)
 	segment_free(container_of(rcu, struct lrucache_segment, rcu));
 }
 
-static void attach(struct lrucache_index *index, struct lrucache_segment __rcu **place,
-		   struct lrucache_segment **segment)
+static void attach(struct lrucache_index *index, struct lrucache_segment __rcu **place, int kind)
 {
-	rcu_assign_pointer(*place, *segment);
-	*segment = NULL;
+	struct lrucache_segment *segment = xchg(&index->stock[kind], NULL);
+
+	rcu_assign_pointer(*place, segment);
 	index->bytes += segment_cost();
 }
 
@@ -143,19 +136,19 @@ static void detach(struct lrucache_index *index, struct lrucache_segment __rcu *
 	index->bytes -= segment_cost();
 }
 
-/* Adds the table that starts at @bucket, if @growth has what that takes. */
-static bool add_table(struct lrucache_index *index, u32 bucket, struct lrucache_growth *growth)
+/* Adds the table that starts at @bucket, if what that takes is in stock. */
+static bool add_table(struct lrucache_index *index, u32 bucket)
 {
 	struct lrucache_segment __rcu **directory = &index->directories[bucket / PER_DIRECTORY];
+	bool first = bucket % PER_DIRECTORY == 0;
 
-	if (!growth->table)
+	if (!READ_ONCE(index->stock[TABLE]) || (first && !READ_ONCE(index->stock[DIRECTORY]))) {
+		WRITE_ONCE(index->wants_stock, true);
 		return false;
-	if (bucket % PER_DIRECTORY == 0) {
-		if (!growth->directory)
-			return false;
-		attach(index, directory, &growth->directory);
 	}
-	attach(index, &follow(*directory)->tables[bucket / SLOTS % SLOTS], &growth->table);
+	if (first)
+		attach(index, directory, DIRECTORY);
+	attach(index, &follow(*directory)->tables[bucket / SLOTS % SLOTS], TABLE);
 	return true;
 }
 
@@ -217,40 +210,39 @@ void lrucache_index_del(struct lrucache_index *index, struct lrucache_entry *ent
 	}
 }
 
-static void growth_alloc(struct lrucache_growth *growth, u32 bucket)
+static void stock(struct lrucache_index *index, int kind)
 {
-	growth->table = segment_alloc();
-	if (bucket % PER_DIRECTORY == 0)
-		growth->directory = segment_alloc();
-}
+	struct lrucache_segment *segment;
 
-/* Without the lock. If this fails or guesses wrong, a later insertion catches up. */
-void lrucache_growth_alloc(struct lrucache_index *index, struct lrucache_growth *growth)
-{
-	if (likely(!READ_ONCE(index->wants_table)))
+	if (READ_ONCE(index->stock[kind]))
 		return;
-	WRITE_ONCE(index->wants_table, false);
-	growth_alloc(growth, READ_ONCE(index->size));
+	segment = lrucache_object_alloc(sizeof(*segment));
+	if (!segment)
+		return;
+	memset(segment, 0, sizeof(*segment));
+	if (cmpxchg(&index->stock[kind], NULL, segment))
+		segment_free(segment);
 }
 
-void lrucache_growth_free(struct lrucache_growth *growth)
+/* Without the lock, if the index wants it. If this fails, the next insertion asks again. */
+void lrucache_index_stock(struct lrucache_index *index)
 {
-	segment_free(growth->table);
-	segment_free(growth->directory);
+	WRITE_ONCE(index->wants_stock, false);
+	stock(index, TABLE);
+	if (READ_ONCE(index->size) % PER_DIRECTORY == 0)
+		stock(index, DIRECTORY);
 }
 
-/* Call after each insertion. It takes from @growth what it needs. */
-void lrucache_index_grow(struct lrucache_index *index, struct lrucache_growth *growth)
+/* After an insertion. Two splits for one entry let it catch up after waiting for a table. */
+void lrucache_index_grow(struct lrucache_index *index, bool may_add_table)
 {
 	int splits = 2;
 
 	while (index->count > index->size && index->size < MAX_SIZE && splits--) {
 		u32 new = index->size;
 
-		if (new % SLOTS == 0 && !add_table(index, new, growth)) {
-			WRITE_ONCE(index->wants_table, true);
+		if (new % SLOTS == 0 && !(may_add_table && add_table(index, new)))
 			return;
-		}
 		resize(index, new + 1, parent_of(new), new);
 	}
 }
@@ -316,19 +308,24 @@ struct lrucache_entry *lrucache_index_next(struct lrucache_index *index, u64 *cu
 	return first;
 }
 
+static void free_stock(struct lrucache_index *index)
+{
+	segment_free(index->stock[TABLE]);
+	segment_free(index->stock[DIRECTORY]);
+}
+
 /* @index is zeroed. */
 int lrucache_index_init(struct lrucache_index *index, spinlock_t *lock)
 {
-	struct lrucache_growth growth = {};
-
 	get_random_bytes(&index->secret, sizeof(index->secret));
 	seqcount_spinlock_init(&index->moves, lock);
+	lrucache_index_stock(index);
+	if (!add_table(index, 0)) {
+		free_stock(index);
+		return -ENOMEM;
+	}
 	index->size = SLOTS;
-	growth_alloc(&growth, 0);
-	if (add_table(index, 0, &growth))
-		return 0;
-	lrucache_growth_free(&growth);
-	return -ENOMEM;
+	return 0;
 }
 
 /* The index is empty, and so has shrunk to one table. */
@@ -337,4 +334,5 @@ void lrucache_index_exit(struct lrucache_index *index)
 	WARN_ON_ONCE(index->count);
 	segment_free(table_at(index, 0));
 	segment_free(follow(index->directories[0]));
+	free_stock(index);
 }

@@ -27,7 +27,8 @@ struct lrucache_segment {
  * @secret: the hash key; never changes
  * @moves: changes while entries move between buckets
  * @size: buckets in use
- * @wants_table: an insertion could not split for lack of one; a hint, with no lock
+ * @wants_stock: it could not grow for lack of @stock; a hint, with no lock
+ * @stock: a table, and a directory, allocated outside the lock; atomic
  * @bytes: the cost of the segments
  * @directories: NULL beyond those in use, as are the tables in them
  * @count: entries; last, away from what every lookup reads
@@ -38,16 +39,11 @@ struct lrucache_index {
 	siphash_key_t secret;
 	seqcount_spinlock_t moves;
 	u32 size;
-	bool wants_table;
+	bool wants_stock;
+	struct lrucache_segment *stock[2];
 	size_t bytes;
 	struct lrucache_segment __rcu *directories[LRUCACHE_DIRECTORIES];
 	unsigned long count;
-};
-
-/* Memory for the index to grow into, allocated before the lock is taken. */
-struct lrucache_growth {
-	struct lrucache_segment *table;
-	struct lrucache_segment *directory;
 };
 
 int lrucache_index_init(struct lrucache_index *index, spinlock_t *lock);
@@ -59,9 +55,8 @@ struct lrucache_entry *lrucache_index_find(struct lrucache_index *index,
 void lrucache_index_add(struct lrucache_index *index, struct lrucache_entry *entry);
 void lrucache_index_del(struct lrucache_index *index, struct lrucache_entry *entry);
 
-void lrucache_growth_alloc(struct lrucache_index *index, struct lrucache_growth *growth);
-void lrucache_growth_free(struct lrucache_growth *growth);
-void lrucache_index_grow(struct lrucache_index *index, struct lrucache_growth *growth);
+void lrucache_index_stock(struct lrucache_index *index);
+void lrucache_index_grow(struct lrucache_index *index, bool may_add_table);
 
 struct hlist_head *lrucache_index_bucket(struct lrucache_index *index, u64 cursor, u64 *next);
 struct lrucache_entry *lrucache_index_next(struct lrucache_index *index, u64 *cursor);

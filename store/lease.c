@@ -98,9 +98,12 @@ int lrucache_lease_wait(struct lrucache_lease *lease, ktime_t now, ktime_t until
 
 	if (now >= until)
 		return -ETIMEDOUT;
-	/* Not restarted, which would begin the time-out again. */
-	if (wait_event_interruptible_hrtimeout(lease->wait, READ_ONCE(lease->ended), timeout) ==
+	/* A negative time-out would be none at all. */
+	if (timeout <= 0)
+		return 0;
+	if (wait_event_interruptible_hrtimeout(lease->wait, READ_ONCE(lease->ended), timeout) !=
 	    -ERESTARTSYS)
-		return -EINTR;
-	return 0;
+		return 0;
+	/* A restart, as after SIGSTOP, would begin a time-out again. */
+	return until == KTIME_MAX ? -ERESTARTNOHAND : -EINTR;
 }

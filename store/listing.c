@@ -35,8 +35,8 @@ void lrucache_count(struct lrucache *cache, struct lrucache_counters *counters)
 	}
 }
 
-/* Under RCU. Returns false if the entry has expired. */
-static bool describe(struct lrucache *cache, const struct lrucache_entry *entry,
+/* Under RCU. The entry was alive a moment ago. */
+static void describe(struct lrucache *cache, const struct lrucache_entry *entry,
 		     struct lrucache_facts *facts)
 {
 	*facts = (struct lrucache_facts){
@@ -48,35 +48,31 @@ static bool describe(struct lrucache *cache, const struct lrucache_entry *entry,
 	};
 	if (entry->timed) {
 		struct lrucache_timer *timer = lrucache_entry_timer(entry);
-		ktime_t now = cache->expiry.clock();
 
-		if (lrucache_timer_expired(timer, now))
-			return false;
-		facts->ttl = max_t(s64, atomic64_read(&timer->expires) - now, 1);
+		facts->ttl = max_t(s64, atomic64_read(&timer->expires) - cache->expiry.clock(), 1);
 		if (timer->idle != KTIME_MAX)
 			facts->idle = timer->idle;
 	}
-	return true;
 }
 
-static bool copy_item(struct lrucache *cache, const struct lrucache_entry *entry,
+static void copy_item(struct lrucache *cache, const struct lrucache_entry *entry,
 		      struct lrucache_item *item)
 {
+	describe(cache, entry, &item->facts);
 	memcpy(item->key, lrucache_entry_key(entry), entry->key_len);
-	return describe(cache, entry, &item->facts);
 }
 
 int lrucache_info(struct lrucache *cache, const struct lrucache_key *key,
 		  struct lrucache_facts *facts)
 {
 	struct lrucache_entry *entry;
-	bool found;
 
 	rcu_read_lock();
-	entry = lrucache_index_find(&cache->index, key);
-	found = entry && describe(cache, entry, facts);
+	entry = lrucache_find(cache, key);
+	if (entry)
+		describe(cache, entry, facts);
 	rcu_read_unlock();
-	return found ? 0 : lrucache_absent(cache);
+	return entry ? 0 : lrucache_absent(cache);
 }
 
 /*
@@ -86,15 +82,19 @@ int lrucache_info(struct lrucache *cache, const struct lrucache_key *key,
 int lrucache_scan(struct lrucache *cache, u64 *cursor, const struct lrucache_key *prefix,
 		  struct lrucache_item *item)
 {
-	struct lrucache_entry *entry;
-	bool found;
+	struct lrucache_entry *entry, *live = NULL;
 
 	rcu_read_lock();
 	entry = lrucache_index_next(&cache->index, cursor);
-	found = entry && lrucache_has_prefix(lrucache_entry_key(entry), entry->key_len, prefix) &&
-		copy_item(cache, entry, item);
+	if (entry && lrucache_has_prefix(lrucache_entry_key(entry), entry->key_len, prefix)) {
+		struct lrucache_key key = { lrucache_entry_key(entry), entry->key_len, entry->hash };
+
+		live = lrucache_find(cache, &key);
+	}
+	if (live)
+		copy_item(cache, live, item);
 	rcu_read_unlock();
-	return found ? 0 : lrucache_absent(cache);
+	return live ? 0 : lrucache_absent(cache);
 }
 
 int lrucache_order_begin(struct lrucache *cache, struct lrucache_walk *walk)
@@ -136,7 +136,9 @@ int lrucache_order_next(struct lrucache *cache, struct lrucache_walk *walk,
 		entry = lrucache_walk_step(&cache->queues, walk);
 		queue = entry ? queue_name(cache, entry) : NULL;
 		spin_unlock(&cache->lock);
-		live = entry && copy_item(cache, entry, item);
+		live = entry && !lrucache_expired(&cache->expiry, entry);
+		if (live)
+			copy_item(cache, entry, item);
 		rcu_read_unlock();
 	} while (entry && !live);
 

@@ -20,7 +20,7 @@
 #define LARGEST_SLAB	(PAGE_SIZE << PAGE_ALLOC_COSTLY_ORDER)
 #define LARGEST_RUN	SZ_1M
 
-/* A put that finds no memory fails; it is not worth an OOM kill. */
+/* Better a failed put than an OOM kill, though vmalloc makes no such promise. */
 #define GFP_CACHE	(GFP_KERNEL | __GFP_RETRY_MAYFAIL | __GFP_NOWARN)
 
 /* Indexed by size in grains. Neighbours share a class. */

@@ -23,11 +23,11 @@ int lrucache_walk_begin(struct lrucache_queues *queues, struct lrucache_walk *wa
 	if (walks >= LRUCACHE_WALKS_MAX)
 		return -EBUSY;
 
-	walk->queue = 0;
-	walk->next = queues->queue[0].head.next;
 	walk->left = 0;
-	for (id = 0; id < LRUCACHE_QUEUES; id++)
+	for (id = 0; id < LRUCACHE_QUEUES; id++) {
+		walk->next[id] = queues->queue[id].head.next;
 		walk->left += lrucache_queue_len(queues, id);
+	}
 	list_add(&walk->link, &queues->walks);
 	return 0;
 }
@@ -36,28 +36,27 @@ int lrucache_walk_begin(struct lrucache_queues *queues, struct lrucache_walk *wa
 struct lrucache_entry *lrucache_walk_step(struct lrucache_queues *queues,
 					  struct lrucache_walk *walk)
 {
-	struct lrucache_entry *entry;
+	unsigned int id;
 
-	if (!walk->left)
-		return NULL;
-	while (list_is_head(walk->next, &queues->queue[walk->queue].head)) {
-		if (walk->queue == LRUCACHE_QUEUES - 1)
-			return NULL;
-		walk->next = queues->queue[++walk->queue].head.next;
+	for (id = 0; walk->left && id < LRUCACHE_QUEUES; id++) {
+		struct list_head *link = walk->next[id];
+
+		if (!list_is_head(link, &queues->queue[id].head)) {
+			walk->next[id] = link->next;
+			walk->left--;
+			return list_entry(link, struct lrucache_entry, link);
+		}
 	}
-	entry = list_entry(walk->next, struct lrucache_entry, link);
-	walk->next = walk->next->next;
-	walk->left--;
-	return entry;
+	return NULL;
 }
 
-void lrucache_walks_redirect(struct lrucache_queues *queues, const struct list_head *from,
+void lrucache_walks_redirect(struct lrucache_queues *queues, const struct lrucache_entry *from,
 			     struct list_head *to)
 {
 	struct lrucache_walk *walk;
 
 	list_for_each_entry(walk, &queues->walks, link) {
-		if (walk->next == from)
-			walk->next = to;
+		if (walk->next[from->queue] == &from->link)
+			walk->next[from->queue] = to;
 	}
 }

@@ -43,15 +43,14 @@ struct lrucache_queues {
 /**
  * struct lrucache_walk - a place in the queues, which outlasts a hold of the lock
  * @link: on &lrucache_queues.walks
- * @next: the next entry's link, or the head of @queue at its end. When that
- *	entry leaves its place, this moves on.
- * @queue: the queue being walked
+ * @next: in each queue, the next entry's link, or the head at its end. When
+ *	that entry leaves its place, this moves on. So what is put at the head of
+ *	a queue, even of one not yet reached, is not seen a second time.
  * @left: a bound on the entries still to come, so that a walk of a busy cache ends
  */
 struct lrucache_walk {
 	struct list_head link;
-	struct list_head *next;
-	unsigned int queue;
+	struct list_head *next[LRUCACHE_QUEUES];
 	unsigned long left;
 };
 
@@ -59,7 +58,7 @@ void lrucache_queues_init(struct lrucache_queues *queues);
 int lrucache_walk_begin(struct lrucache_queues *queues, struct lrucache_walk *walk);
 struct lrucache_entry *lrucache_walk_step(struct lrucache_queues *queues,
 					  struct lrucache_walk *walk);
-void lrucache_walks_redirect(struct lrucache_queues *queues, const struct list_head *from,
+void lrucache_walks_redirect(struct lrucache_queues *queues, const struct lrucache_entry *from,
 			     struct list_head *to);
 
 static inline unsigned long lrucache_queue_len(const struct lrucache_queues *queues,
@@ -95,7 +94,7 @@ static inline void lrucache_queue_add(struct lrucache_queues *queues, unsigned i
 static inline void lrucache_queue_del(struct lrucache_queues *queues, struct lrucache_entry *entry)
 {
 	if (unlikely(!list_empty(&queues->walks)))
-		lrucache_walks_redirect(queues, &entry->link, entry->link.next);
+		lrucache_walks_redirect(queues, entry, entry->link.next);
 	__list_del_entry(&entry->link);
 	queues->queue[entry->queue].len--;
 }
@@ -112,7 +111,7 @@ static inline void lrucache_queue_replace(struct lrucache_queues *queues,
 					  struct lrucache_entry *old, struct lrucache_entry *new)
 {
 	if (unlikely(!list_empty(&queues->walks)))
-		lrucache_walks_redirect(queues, &old->link, &new->link);
+		lrucache_walks_redirect(queues, old, &new->link);
 	list_replace(&old->link, &new->link);
 	WRITE_ONCE(new->queue, old->queue);
 }

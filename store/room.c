@@ -83,11 +83,15 @@ int lrucache_check_room(struct lrucache *cache, const struct lrucache_entry *old
 	return fits(cache, settings, load) ? 0 : -ENOSPC;
 }
 
-/* Whether evictions could pay for one more table, and a directory for it. */
-bool lrucache_index_may_grow(struct lrucache *cache)
+/* Whether evicting others than @new could pay for one more table, and a directory for it. */
+bool lrucache_index_may_grow(struct lrucache *cache, const struct lrucache_entry *new)
 {
-	return fixed_load(cache, &cache->settings).bytes + cache->index.bytes +
-	       lrucache_index_cost(1) <= cache->settings.max_bytes;
+	const struct lrucache_settings *settings = &cache->settings;
+	u64 bytes = fixed_load(cache, settings).bytes + cache->index.bytes + lrucache_index_cost(1);
+
+	if (evictable(settings, new->timed))
+		bytes += lrucache_entry_cost(new);
+	return bytes <= settings->max_bytes;
 }
 
 u64 lrucache_evictable_bytes(struct lrucache *cache)

@@ -42,7 +42,7 @@ int lrucache_write_alloc(struct lrucache *cache, struct lrucache_write *write, u
 	};
 	if (!lrucache_could_hold(&settings, lrucache_shape_cost(&shape)))
 		return -EMSGSIZE;
-	write->entry = lrucache_entry_alloc(&shape, write->key);
+	write->entry = lrucache_entry_new(&cache->grave, &shape, write->key);
 	return write->entry ? 0 : -ENOMEM;
 }
 
@@ -80,8 +80,7 @@ static int check(struct lrucache_change *change, const struct lrucache_write *wr
 	       lrucache_check_room(cache, old, write->entry);
 }
 
-static int publish(struct lrucache_change *change, const struct lrucache_write *write,
-		   struct lrucache_growth *growth)
+static int publish(struct lrucache_change *change, const struct lrucache_write *write)
 {
 	struct lrucache_entry *old, *new = write->entry;
 	struct lrucache *cache = change->cache;
@@ -111,8 +110,8 @@ static int publish(struct lrucache_change *change, const struct lrucache_write *
 	if (new->timed)
 		start_timer(change, write);
 	lrucache_link(change, old, new);
-	if (!old && (!growth->table || lrucache_index_may_grow(cache)))
-		lrucache_index_grow(&cache->index, growth);
+	if (!old && cache->index.count > cache->index.size)
+		lrucache_index_grow(&cache->index, lrucache_index_may_grow(cache, new));
 	lrucache_make_room(change, new);
 	return 0;
 }
@@ -120,15 +119,14 @@ static int publish(struct lrucache_change *change, const struct lrucache_write *
 /* Publishes the entry, unless @err says that filling it failed. */
 int lrucache_write_finish(struct lrucache *cache, struct lrucache_write *write, int err)
 {
-	struct lrucache_growth growth = {};
 	struct lrucache_change change;
 
 	if (!err) {
-		lrucache_growth_alloc(&cache->index, &growth);
+		if (unlikely(READ_ONCE(cache->index.wants_stock)))
+			lrucache_index_stock(&cache->index);
 		lrucache_begin(&change, cache);
-		err = publish(&change, write, &growth);
+		err = publish(&change, write);
 		lrucache_end(&change);
-		lrucache_growth_free(&growth);
 	}
 	lrucache_entry_put(&cache->grave, write->entry);
 

@@ -62,7 +62,8 @@
  *	expiry. EOVERFLOW, and the errors of a put.
  * @LRUCACHE_OP_INFO: (r) Describe the entry in a &struct lrucache_record,
  *	without key, at @value. Changes neither order nor counters. value_len
- *	is the record's size. ENOENT; ERANGE as for a get.
+ *	is the record's size; one that has grown since this header is cut to fit.
+ *	ENOENT; ERANGE as for a get.
  */
 enum lrucache_op_code {
 	LRUCACHE_OP_GET = 1,
@@ -152,11 +153,13 @@ struct lrucache_batch {
 /**
  * struct lrucache_fetch - get a value, or the lease to compute it
  * @timeout_ns: how long to wait for another caller's fill (ETIMEDOUT, EINTR);
- *	0 not to wait, or LRUCACHE_FOREVER
+ *	0 not to wait, or LRUCACHE_FOREVER. Unless it is that, stopping and
+ *	continuing the caller gives EINTR too.
  * @lease_ns: how long the lease lasts; 0 for LRUCACHE_LEASE_DEFAULT_NS. It
  *	cannot be LRUCACHE_FOREVER.
  * @flags: 0
  * @lease_fd: output: -1 on a hit, else the lease
+ * @reserved: 0
  * @op: a LRUCACHE_OP_GET without flags. With a lease its result is -ENOENT,
  *	and the ioctl succeeds.
  *
@@ -170,6 +173,7 @@ struct lrucache_fetch {
 	__aligned_u64 lease_ns;
 	__u32 flags;
 	__s32 lease_fd;
+	__aligned_u64 reserved[2];
 	struct lrucache_op op;
 };
 
@@ -404,11 +408,13 @@ struct lrucache_name {
  * @name: as in &struct lrucache_name. EEXIST; ENOSPC past LRUCACHE_CACHES_MAX.
  * @flags: with LRUCACHE_CREATE_PRIVATE @name is empty and the cache has no
  *	node: the ioctl returns a descriptor for it, and it lasts as long as that
+ * @reserved: 0
  * @config: the settings that differ from the defaults
  */
 struct lrucache_create {
 	char name[LRUCACHE_NAME_MAX + 8];
 	__aligned_u64 flags;
+	__aligned_u64 reserved[2];
 	struct lrucache_config config;
 };
 
