@@ -69,7 +69,8 @@ static int __init parse_parameters(struct lrucache_settings *settings)
 		return refuse("max_value", max_value, "a size such as 1M");
 	if (kstrtou32(samples, 10, &settings->samples))
 		return refuse("samples", samples, "a number of keys");
-	settings->evict = match_string(lrucache_evict_names, ARRAY_SIZE(lrucache_evict_names), evict);
+	settings->evict = match_string(lrucache_evict_names, ARRAY_SIZE(lrucache_evict_names),
+				       evict);
 	settings->policy = lrucache_policy_find(policy);
 	if (!settings->policy) {
 		size_t len = scnprintf(names, sizeof(names), "one of: ");

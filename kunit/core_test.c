@@ -96,7 +96,8 @@ static void slow_reader_keeps_its_value(struct kunit *test)
 	struct fixture *fixture = test->priv;
 
 	t_put_each(test, "AB");
-	EXPECT_OK(test, lrucache_get(CACHE(test), KEY(test, "A"), false, delete_while_reading, test));
+	EXPECT_OK(test, lrucache_get(CACHE(test), KEY(test, "A"), false, delete_while_reading,
+				     test));
 	KUNIT_EXPECT_STREQ(test, fixture->value, "A");
 	KUNIT_EXPECT_STREQ(test, t_order(test), "B");
 }

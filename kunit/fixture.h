@@ -19,11 +19,10 @@
 #define CONFIGURE(test, field, value) ({					\
 	struct lrucache *__cache = CACHE(test);					\
 	struct lrucache_settings __settings;					\
-	typeof(__settings) *__to = &__settings;					\
 										\
-	lrucache_settings_get(__cache, __to);					\
-	__to->field = (value);							\
-	lrucache_settings_set(__cache, __to);					\
+	lrucache_settings_get(__cache, &__settings);				\
+	__settings.field = (value);						\
+	lrucache_settings_set(__cache, &__settings);				\
 })
 
 #define EXPECT_OK(test, call)		KUNIT_EXPECT_EQ(test, call, 0)

@@ -78,7 +78,7 @@ static const char *totals_fault(struct lrucache *cache)
 	if (lrucache_bytes(cache) > cache->settings.max_bytes ||
 	    (cache->settings.capacity && entries > cache->settings.capacity))
 		return "a limit is exceeded";
-	if (!timer != (cache->expiry.alarm_at == KTIME_MAX))
+	if (timer ? cache->expiry.alarm_at == KTIME_MAX : cache->expiry.alarm_at != KTIME_MAX)
 		return "the alarm is set with nothing to expire, or the reverse";
 	for (; timer; timer = timerqueue_iterate_next(timer))
 		timers++;

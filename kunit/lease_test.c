@@ -81,12 +81,14 @@ static void no_wait_past_the_deadline(struct kunit *test)
 static void writes_void_it(struct kunit *test)
 {
 	struct lrucache_lease *put = lease_on(test, "put"), *deleted = lease_on(test, "deleted");
-	struct lrucache_lease *flushed = lease_on(test, "flushed"), *other = lease_on(test, "other");
+	struct lrucache_lease *flushed = lease_on(test, "flushed");
+	struct lrucache_lease *other = lease_on(test, "other");
 
 	EXPECT_OK(test, t_put(test, "put", "newer"));
 	KUNIT_EXPECT_EQ(test, t_delete(test, "deleted"), -ENOENT);
 	EXPECT_OK(test, t_flush(test, "fl"));
-	KUNIT_EXPECT_EQ(test, t_store(test, "other", "", LIFE(), WHEN(LRUCACHE_IF_PRESENT)), -ENOENT);
+	KUNIT_EXPECT_EQ(test, t_store(test, "other", "", LIFE(), WHEN(LRUCACHE_IF_PRESENT)),
+			-ENOENT);
 
 	KUNIT_EXPECT_EQ(test, fill(put), -ESTALE);
 	KUNIT_EXPECT_EQ(test, fill(deleted), -ESTALE);

@@ -64,7 +64,8 @@ static void longest_key_with_values_around_the_last_class(struct kunit *test)
 	memset(key, 'k', LRUCACHE_KEY_MAX);
 	for (len = SZ_4K - 130; len < SZ_4K; len++) {
 		EXPECT_OK(test, t_put_sized(test, key, len, LIFE(.ttl = len % 2 * MS)));
-		EXPECT_OK(test, lrucache_get(CACHE(test), KEY(test, key), false, expect_zeroes, test));
+		EXPECT_OK(test, lrucache_get(CACHE(test), KEY(test, key), false, expect_zeroes,
+					     test));
 	}
 	KUNIT_EXPECT_EQ(test, t_count(test).entries, 1);
 }

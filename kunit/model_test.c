@@ -268,7 +268,7 @@ static void random_calls(struct kunit *test)
 			step_settings(model, 0);
 		steps[below(model, ARRAY_SIZE(steps))](model, below(model, KEYS));
 		compare_order(model);
-		/* Seldom, because counting removes the expired entries that should get in the way. */
+		/* Seldom: counting removes the expired entries that should get in the way. */
 		if (i % 20 == 0) {
 			compare_counters(model);
 			t_check(test);

@@ -44,7 +44,7 @@ static u32 bucket_of(u32 hash, u32 slot, u32 size)
 	u32 mask = mask_of(size);
 	u32 bucket = (hash << BITS_SLOT | slot) & mask;
 
-	return bucket < size ? bucket : bucket & mask >> 1;
+	return bucket < size ? bucket : bucket & (mask >> 1);
 }
 
 static u32 parent_of(u32 bucket)
@@ -272,7 +272,7 @@ struct hlist_head *lrucache_index_bucket(struct lrucache_index *index, u64 curso
 	u32 size = READ_ONCE(index->size);
 	u32 bucket = bucket_of(hash, cursor >> SLOT_SHIFT, size);
 	u32 mask = mask_of(size);
-	bool split = (bucket | (mask ^ mask >> 1)) < size;
+	bool split = (bucket | (mask ^ (mask >> 1))) < size;
 
 	*next = (cursor | U64_MAX >> (fls(mask) - !split)) + 1;
 	return head_at(index, bucket);

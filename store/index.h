@@ -9,7 +9,7 @@
 #include "store/entry.h"
 
 #define LRUCACHE_SEGMENT_BITS	9
-#define LRUCACHE_SEGMENT_SIZE	(1U << LRUCACHE_SEGMENT_BITS)
+#define LRUCACHE_SEGMENT_SIZE	((u32)BIT(LRUCACHE_SEGMENT_BITS))
 /* 2^28 buckets. With more entries than that, chains grow. */
 #define LRUCACHE_DIRECTORIES	1024
 

@@ -28,10 +28,11 @@ void lrucache_count(struct lrucache *cache, struct lrucache_counters *counters)
 	lrucache_end(&change);
 
 	for_each_possible_cpu(cpu) {
-		const struct lrucache_reads *reads = per_cpu_ptr(cache->reads, cpu);
+		/* Its CPU may be counting. */
+		struct lrucache_reads reads = data_race(*per_cpu_ptr(cache->reads, cpu));
 
-		counters->hits += data_race(READ_ONCE(reads->hits));
-		counters->misses += data_race(READ_ONCE(reads->misses));
+		counters->hits += reads.hits;
+		counters->misses += reads.misses;
 	}
 }
 
@@ -87,7 +88,9 @@ int lrucache_scan(struct lrucache *cache, u64 *cursor, const struct lrucache_key
 	rcu_read_lock();
 	entry = lrucache_index_next(&cache->index, cursor);
 	if (entry && lrucache_has_prefix(lrucache_entry_key(entry), entry->key_len, prefix)) {
-		struct lrucache_key key = { lrucache_entry_key(entry), entry->key_len, entry->hash };
+		struct lrucache_key key = {
+			lrucache_entry_key(entry), entry->key_len, entry->hash
+		};
 
 		live = lrucache_find(cache, &key);
 	}

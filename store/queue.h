@@ -76,10 +76,10 @@ static inline struct lrucache_entry *lrucache_queue_tail(struct lrucache_queues 
 	return list_empty(head) ? NULL : list_last_entry(head, struct lrucache_entry, link);
 }
 
-/* Needs no lock. */
 static inline bool lrucache_queue_is_head(const struct lrucache_queues *queues, unsigned int id,
 					  const struct lrucache_entry *entry)
 {
+	/* Needs no lock: an answer that was right a moment ago will do. */
 	return data_race(READ_ONCE(queues->queue[id].head.next)) == &entry->link;
 }
 

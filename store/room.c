@@ -33,7 +33,8 @@ static struct lrucache_load fixed_load(const struct lrucache *cache,
 
 static bool within(const struct lrucache_settings *settings, u64 entries, u64 bytes)
 {
-	return bytes <= settings->max_bytes && (!settings->capacity || entries <= settings->capacity);
+	return bytes <= settings->max_bytes &&
+	       (!settings->capacity || entries <= settings->capacity);
 }
 
 /* Whether @load fits once everything else is gone and the index has shrunk. */

@@ -69,7 +69,8 @@ static int apply(struct lrucache_change *change, const struct lrucache_settings 
 	cache->settings = *settings;
 	write_seqcount_end(&cache->settings_seq);
 	if (*policy)
-		*policy = rcu_replace_pointer(cache->policy, *policy, lockdep_is_held(&cache->lock));
+		*policy = rcu_replace_pointer(cache->policy, *policy,
+					      lockdep_is_held(&cache->lock));
 	lrucache_make_room(change, NULL);
 	lrucache_grave_resize(&cache->grave, settings->max_bytes);
 	return 0;
