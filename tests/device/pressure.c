@@ -1,5 +1,7 @@
 // SPDX-License-Identifier: MIT
 /* Memory pressure. These need a guest of their own, with 512 MiB and no sanitizer. */
+#include <sys/mount.h>
+
 #include "harness.h"
 
 #define VALUE		(16 * KIB - 256)
@@ -113,16 +115,16 @@ TEST_F(small_host, page_cache_turnover_leaves_the_cache_alone)
 	char *path = format("%s/sparse-XXXXXX", getenv("LRUCACHE_OUT"));
 	int file = mkstemp(path);
 	long long before;
-	void *pages;
 
 	ASSERT_LE(0, file);
 	ASSERT_EQ(0, ftruncate(file, size));
 	store(self->fd, "k", 200, 0);
 	before = page_cache_reclaimed();
-	/* On this share a read(2) would bypass the page cache. */
-	pages = mmap(NULL, size, PROT_READ, MAP_PRIVATE, file, 0);
-	ASSERT_NE(MAP_FAILED, pages);
-	EXPECT_EQ(0, madvise(pages, size, MADV_POPULATE_READ));
+	/* The writable share bypasses the page cache; the read-only root beneath it does not. */
+	file = openat(open_tree(AT_FDCWD, "/", OPEN_TREE_CLONE), path + 1, O_RDONLY);
+	EXPECT_LE(0, file);
+	while (read(file, scratch, sizeof(scratch)) > 0)
+		;
 	EXPECT_EQ(0, unlink(path));
 	EXPECT_LT(size * 2 / 3, page_cache_reclaimed() - before);
 	EXPECT_EQ(ENTRIES(200), stats(self->fd).entries);

@@ -203,28 +203,35 @@ TEST(operation_whose_result_cannot_be_written_does_not_happen)
 }
 
 /*
- * Fails the call's first allocation or copy, then its second, and so on until it succeeds.
- * Returns how many attempts were refused for lack of memory.
+ * Fails the call's first allocation or copy, then its second, and so on to the last, on a
+ * new cache each time. Returns how many attempts were refused for lack of memory.
  */
-static int fail_each_step(int cache, int fd, unsigned long request, const void *argument)
+static int fail_each_step(unsigned long request, const void *argument)
 {
-	int nth = open("/proc/self/fail-nth", O_WRONLY), refusals = 0;
-	char *before = snapshot(cache), copy[PAGE];
+	int nth = open("/proc/self/fail-nth", O_RDWR), refusals = 0;
+	bool injected = true;
 
-	for (int step = 1;; step++) {
-		char *text = format("%d", step);
-		int result;
+	for (int step = 1; injected; step++) {
+		int fd = small_cache(), lease = fetch(fd, "leased", .lease_ns = HOUR), result;
+		char *before = snapshot(fd), *text = format("%d", step), copy[PAGE], left[16];
 
 		memcpy(copy, argument, _IOC_SIZE(request));
 		require(write(nth, text, strlen(text)) > 0);
-		result = call(fd, request, copy);
-		require(write(nth, "0", 1) == 1);
-		if (result >= 0)
-			return refusals;
-		require(result == -ENOMEM || result == -EFAULT);
-		require(!strcmp(before, snapshot(cache)));
-		refusals += result == -ENOMEM;
+		result = call(request == LRUCACHE_IOC_FILL ? lease : fd, request, copy);
+		/* If the call had fewer steps, the fault is still pending and may strike here. */
+		injected = pread(nth, left, sizeof(left), 0) > 0 && left[0] == '0';
+		require(write(nth, "0", 1) == 1 || write(nth, "0", 1) == 1);
+		if (result < 0) {
+			require(result == -ENOMEM || result == -EFAULT);
+			require(!strcmp(before, snapshot(fd)));
+			require(!fill_with(lease, "still stands"));
+			refusals += result == -ENOMEM;
+		}
+		close(lease);
+		close(fd);
 	}
+	close(nth);
+	return refusals;
 }
 
 TEST(call_without_memory_is_enomem_and_changes_nothing)
@@ -237,7 +244,6 @@ TEST(call_without_memory_is_enomem_and_changes_nothing)
 	struct lrucache_fill fill = { .value = addr("x"), .value_size = 1 };
 	struct lrucache_create create = { .flags = LRUCACHE_CREATE_PRIVATE };
 	struct lrucache_watch watch = {};
-	int fd = small_cache(), lease = fetch(fd, "7", .lease_ns = HOUR);
 
 	if (access("/proc/self/fail-nth", W_OK))
 		SKIP(return, "this kernel has no fault injection");
@@ -245,12 +251,11 @@ TEST(call_without_memory_is_enomem_and_changes_nothing)
 	write_file("/sys/kernel/debug/failslab/verbose", "0");
 	write_file("/sys/kernel/debug/fail_usercopy/verbose", "0");
 	for (size_t i = 0; i < ARRAY_SIZE(ops); i++)
-		EXPECT_LT(0, fail_each_step(fd, fd, LRUCACHE_IOC_OP, &ops[i]));
-	EXPECT_LT(0, fail_each_step(fd, fd, LRUCACHE_IOC_FETCH, &fetch));
-	EXPECT_LT(0, fail_each_step(fd, lease, LRUCACHE_IOC_FILL, &fill));
-	EXPECT_LT(0, fail_each_step(fd, fd, LRUCACHE_IOC_WATCH, &watch));
-	EXPECT_LT(0, fail_each_step(fd, control(), LRUCACHE_IOC_CREATE, &create));
-	EXPECT_STREQ("7 5 3", order(fd));
+		EXPECT_LT(0, fail_each_step(LRUCACHE_IOC_OP, &ops[i]));
+	EXPECT_LT(0, fail_each_step(LRUCACHE_IOC_FETCH, &fetch));
+	EXPECT_LT(0, fail_each_step(LRUCACHE_IOC_FILL, &fill));
+	EXPECT_LT(0, fail_each_step(LRUCACHE_IOC_WATCH, &watch));
+	EXPECT_LT(0, fail_each_step(LRUCACHE_IOC_CREATE, &create));
 }
 
 TEST_HARNESS_MAIN
