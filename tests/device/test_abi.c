@@ -24,7 +24,7 @@ static const unsigned long requests[] = {
 
 TEST(sizes_are_the_same_for_every_caller)
 {
-	static const size_t sizes[] = { 512, 72, 24, 96, 72, 72, 16, 8, 80, 72, 72, 120, 48 };
+	static const size_t sizes[] = { 512, 72, 24, 112, 72, 72, 16, 8, 80, 72, 72, 136, 48 };
 
 	for (size_t i = 0; i < ARRAY_SIZE(requests); i++)
 		EXPECT_EQ(sizes[i], _IOC_SIZE(requests[i]));
@@ -141,7 +141,7 @@ TEST(unknown_or_unused_fields_of_an_operation_are_einval)
 		EXPECT_UNCHANGED(fd, -EINVAL, attempt(fd, bad[i]));
 }
 
-TEST(unknown_flags_are_einval)
+TEST(unknown_flags_and_reserved_fields_are_einval)
 {
 	struct lrucache_batch batch = { .op_size = sizeof(struct lrucache_op), .flags = 1 };
 	struct lrucache_create create = { .flags = LRUCACHE_CREATE_PRIVATE | 1ULL << 63 };
@@ -154,6 +154,9 @@ TEST(unknown_flags_are_einval)
 	EXPECT_UNCHANGED(fd, -EINVAL, call(fd, LRUCACHE_IOC_FLUSH, &flush));
 	EXPECT_UNCHANGED(fd, -EINVAL, call(fd, LRUCACHE_IOC_WATCH, &watch));
 	EXPECT_UNCHANGED(fd, -EINVAL, fetch(fd, "1", .flags = 1));
+	EXPECT_UNCHANGED(fd, -EINVAL, fetch(fd, "1", .reserved[1] = 1));
+	EXPECT_EQ(-EINVAL, call(control(), LRUCACHE_IOC_CREATE, &create));
+	create = (struct lrucache_create){ .flags = LRUCACHE_CREATE_PRIVATE, .reserved[1] = 1 };
 	EXPECT_EQ(-EINVAL, call(control(), LRUCACHE_IOC_CREATE, &create));
 	EXPECT_EQ(-EINVAL, call(control(), LRUCACHE_IOC_DESTROY, &name));
 }
