@@ -6,7 +6,7 @@ lrucache-y := lru_kmod.o lru_core.o
 lrucache-y += $(addprefix store/, change.o entry.o events.o expiry.o flush.o grave.o index.o \
 				  lease.o lifetime.o listing.o memory.o queue.o reclaim.o room.o \
 				  settings.o write.o)
-lrucache-y += $(addprefix policy/, policy.o lru.o)
+lrucache-y += $(patsubst $(src)/%.c,%.o,$(sort $(wildcard $(src)/policy/*.c)))
 lrucache-y += $(addprefix dev/, admin.o debugfs.o ioctl.o lease.o list.o node.o op.o record.o \
 				watch.o)
 

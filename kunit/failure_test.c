@@ -77,6 +77,18 @@ static void creation(struct kunit *test)
 	KUNIT_EXPECT_GE(test, fail_each(test, create), 4);
 }
 
+static int switch_policy(struct kunit *test)
+{
+	bool is_lru = CACHE(test)->settings.policy == &lrucache_lru;
+
+	return CONFIGURE(test, policy, is_lru ? &lrucache_tinylfu : &lrucache_lru);
+}
+
+static void change_of_policy(struct kunit *test)
+{
+	KUNIT_EXPECT_GE(test, fail_each(test, switch_policy), 1);
+}
+
 static void index_catches_up(struct kunit *test)
 {
 	struct lrucache_index *index = &CACHE(test)->index;
@@ -97,6 +109,7 @@ static void index_catches_up(struct kunit *test)
 static struct kunit_case cases[] = {
 	KUNIT_CASE(writes),
 	KUNIT_CASE(creation),
+	KUNIT_CASE(change_of_policy),
 	KUNIT_CASE(index_catches_up),
 	{}
 };

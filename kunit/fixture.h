@@ -83,6 +83,7 @@ int t_incr(struct kunit *test, const char *key, s64 delta, struct lrucache_life 
 int t_flush(struct kunit *test, const char *prefix);
 const char *t_order(struct kunit *test);
 struct lrucache_counters t_count(struct kunit *test);
+unsigned long t_ghosts(struct lrucache *cache);
 
 /* Fails the case unless the cache's structure and accounts are sound. */
 void t_check(struct kunit *test);

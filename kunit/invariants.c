@@ -2,6 +2,12 @@
 /* Recounts a quiet cache from its lists, and compares that with what it says of itself. */
 #include "kunit/fixture.h"
 
+unsigned long t_ghosts(struct lrucache *cache)
+{
+	return lrucache_queue_len(&cache->queues, LRUCACHE_GHOSTS) +
+	       lrucache_queue_len(&cache->queues, LRUCACHE_GHOSTS + 1);
+}
+
 static const char *entry_fault(struct lrucache *cache, struct lrucache_entry *entry,
 			       unsigned int queue)
 {
@@ -10,6 +16,12 @@ static const char *entry_fault(struct lrucache *cache, struct lrucache_entry *en
 
 	if (entry->queue != queue)
 		return "an entry is not on the queue that it names";
+	if (lrucache_state_size(entry) != ALIGN(cache->settings.policy->state_size, sizeof(u64)))
+		return "an entry was made for another policy";
+	if (lrucache_is_ghost(entry) != (queue >= LRUCACHE_GHOSTS))
+		return "ghosts and entries share a queue";
+	if (lrucache_is_ghost(entry))
+		return NULL;
 	lrucache_key_init(cache, &key, lrucache_entry_key(entry), entry->key_len);
 	if (lrucache_index_find(&cache->index, &key) != entry)
 		return "the index does not find an entry";
@@ -22,6 +34,8 @@ static const char *entry_fault(struct lrucache *cache, struct lrucache_entry *en
 
 static const char *queues_fault(struct lrucache *cache)
 {
+	struct lrucache_policy *policy = lrucache_policy(cache);
+	u64 policy_bytes = policy->ops->data_size + policy->table_size;
 	struct lrucache_load load[2] = {};
 	struct lrucache_entry *entry;
 	unsigned int queue;
@@ -34,15 +48,21 @@ static const char *queues_fault(struct lrucache *cache)
 
 			if (fault)
 				return fault;
+			len++;
+			if (lrucache_is_ghost(entry)) {
+				policy_bytes += lrucache_entry_cost(entry);
+				continue;
+			}
 			load[entry->timed].entries++;
 			load[entry->timed].bytes += lrucache_entry_cost(entry);
-			len++;
 		}
 		if (len != lrucache_queue_len(&cache->queues, queue))
 			return "a queue's length is wrong";
 	}
 	if (lrucache_queue_len(&cache->queues, LRUCACHE_ARRIVING))
 		return "an entry never arrived";
+	if (policy_bytes != cache->policy_bytes)
+		return "the policy's bytes are wrong";
 	return memcmp(load, cache->load, sizeof(load)) ? "the accounts are wrong" : NULL;
 }
 
@@ -60,7 +80,7 @@ static const char *index_fault(struct lrucache *cache)
 	} while (cursor);
 	if (buckets != index->size)
 		return "a scan does not visit each bucket once";
-	if (count != index->count || count != lrucache_entries(cache))
+	if (count != index->count || count != lrucache_entries(cache) + t_ghosts(cache))
 		return "the index holds other entries than the queues";
 	return index->bytes > lrucache_index_cost(count) ? "the index has not shrunk" : NULL;
 }

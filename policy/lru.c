@@ -1,14 +1,10 @@
 // SPDX-License-Identifier: GPL-2.0
 /*
- * Least recently used, exactly. Right when what was used last is likeliest to be
- * used next, and the easiest to reason about. One scan can empty it.
+ * Least recently used, exactly. Pick it when what was used last is likeliest to
+ * be used next, or when you must be able to predict what goes. One scan can
+ * empty it, and a loop slightly larger than the cache never hits.
  */
-#include "policy/policy.h"
-
-static void lru_insert(struct lrucache_policy *policy, struct lrucache_entry *entry)
-{
-	lrucache_queue_add(policy->queues, 0, entry);
-}
+#include "policy/parts.h"
 
 /* The most recent entry has nowhere to move, so one hot key takes no lock. */
 static bool lru_mark(struct lrucache_policy *policy, struct lrucache_entry *entry)
@@ -16,21 +12,11 @@ static bool lru_mark(struct lrucache_policy *policy, struct lrucache_entry *entr
 	return lrucache_queue_is_head(policy->queues, 0, entry);
 }
 
-static void lru_hit(struct lrucache_policy *policy, struct lrucache_entry *entry)
-{
-	lrucache_queue_move(policy->queues, 0, entry);
-}
-
-static struct lrucache_entry *lru_victim(struct lrucache_policy *policy)
-{
-	return lrucache_queue_tail(policy->queues, 0);
-}
-
 const struct lrucache_policy_ops lrucache_lru = {
 	.name = "lru",
 	.queue_names = { "lru" },
-	.insert = lru_insert,
+	.insert = lrucache_insert_at_head,
 	.mark = lru_mark,
-	.hit = lru_hit,
-	.victim = lru_victim,
+	.hit = lrucache_move_to_head,
+	.victim = lrucache_evict_tail,
 };

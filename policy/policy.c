@@ -5,6 +5,17 @@
 
 const struct lrucache_policy_ops *const lrucache_policies[] = {
 	&lrucache_lru,
+	&lrucache_fifo,
+	&lrucache_mru,
+	&lrucache_lfu,
+	&lrucache_clock,
+	&lrucache_sampled,
+	&lrucache_2q,
+	&lrucache_arc,
+	&lrucache_lru2,
+	&lrucache_lirs,
+	&lrucache_s3fifo,
+	&lrucache_tinylfu,
 	NULL,
 };
 
@@ -27,20 +38,36 @@ void lrucache_policy_names(char *buffer, size_t size)
 		len += scnprintf(buffer + len, size - len, "%s%s", len ? " " : "", (*ops)->name);
 }
 
-struct lrucache_policy *lrucache_policy_alloc(const struct lrucache_policy_ops *ops,
-					      struct lrucache_queues *queues)
+size_t lrucache_policy_table_size(const struct lrucache_settings *settings)
 {
-	struct lrucache_policy *policy = kzalloc(sizeof(*policy), GFP_KERNEL);
+	return settings->policy->table_size ? settings->policy->table_size(settings) : 0;
+}
 
-	if (policy) {
-		policy->ops = ops;
-		policy->queues = queues;
+/* The store fills in its pointers to the cache. */
+struct lrucache_policy *lrucache_policy_alloc(const struct lrucache_settings *settings)
+{
+	const struct lrucache_policy_ops *ops = settings->policy;
+	struct lrucache_policy *policy = kzalloc(sizeof(*policy) + ops->data_size, GFP_KERNEL);
+
+	if (!policy)
+		return NULL;
+	policy->ops = ops;
+	policy->capacity = 1;
+	policy->table_size = lrucache_policy_table_size(settings);
+	policy->table = kvzalloc(policy->table_size, GFP_KERNEL | __GFP_NOWARN);
+	if (!policy->table) {
+		kfree(policy);
+		return NULL;
 	}
+	if (ops->init)
+		ops->init(policy);
 	return policy;
 }
 
 void lrucache_policy_free(struct lrucache_policy *policy)
 {
-	if (policy)
-		kfree_rcu(policy, rcu);
+	if (!policy)
+		return;
+	kvfree(policy->table);
+	kfree_rcu(policy, rcu);
 }

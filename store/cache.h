@@ -51,6 +51,7 @@ struct lrucache_doom {
  * @queues: see there
  * @version: the last one used
  * @load: of the entries without a timer, and of those with one
+ * @policy_bytes: the cost of the policy's data, table and ghosts
  * @inserts: counter
  * @updates: counter
  * @removals: counters, by &enum lrucache_cause
@@ -77,6 +78,7 @@ struct lrucache {
 	struct lrucache_queues queues;
 	u64 version;
 	struct lrucache_load load[2];
+	u64 policy_bytes;
 	u64 inserts;
 	u64 updates;
 	u64 removals[LRUCACHE_RECLAIMED + 1];
@@ -105,7 +107,8 @@ static inline u64 lrucache_entries(const struct lrucache *cache)
 
 static inline u64 lrucache_bytes(const struct lrucache *cache)
 {
-	return cache->load[0].bytes + cache->load[1].bytes + cache->index.bytes;
+	return cache->load[0].bytes + cache->load[1].bytes + cache->index.bytes +
+	       cache->policy_bytes;
 }
 
 /* Under RCU: the entry for @key, unless it has expired. */

@@ -19,6 +19,8 @@ void lrucache_begin(struct lrucache_change *change, struct lrucache *cache)
 	change->cache = cache;
 	change->now = 0;
 	change->steps = 0;
+	change->passes = 0;
+	change->ghost = NULL;
 	INIT_LIST_HEAD(&change->gone);
 	INIT_HLIST_HEAD(&change->ended);
 	spin_lock(&cache->lock);
@@ -51,14 +53,13 @@ void lrucache_end(struct lrucache_change *change)
  */
 void lrucache_step(struct lrucache_change *change)
 {
-	ktime_t now = change->now;
-
 	if (++change->steps < STEPS_PER_HOLD)
 		return;
 	lrucache_end(change);
 	cond_resched();
-	lrucache_begin(change, change->cache);
-	change->now = now;
+	change->steps = 0;
+	INIT_LIST_HEAD(&change->gone);
+	spin_lock(&change->cache->lock);
 }
 
 /* Stands still for the whole change, so that a loop over expired entries ends. */
@@ -69,10 +70,20 @@ ktime_t lrucache_now(struct lrucache_change *change)
 	return change->now;
 }
 
+static void dequeue(struct lrucache *cache, struct lrucache_entry *entry)
+{
+	struct lrucache_policy *policy = lrucache_policy(cache);
+
+	if (policy->ops->remove && entry->queue < LRUCACHE_POLICY_QUEUES)
+		policy->ops->remove(policy, entry);
+	lrucache_queue_del(&cache->queues, entry);
+}
+
 /* Moves an entry from any queue to one that is not the policy's. */
 void lrucache_withdraw(struct lrucache *cache, struct lrucache_entry *entry, unsigned int queue)
 {
-	lrucache_queue_move(&cache->queues, queue, entry);
+	dequeue(cache, entry);
+	lrucache_queue_add(&cache->queues, queue, entry);
 }
 
 /* Gives the policy an entry that is kept or arriving. */
@@ -104,10 +115,47 @@ void lrucache_remove(struct lrucache_change *change, struct lrucache_entry *entr
 {
 	struct lrucache *cache = change->cache;
 
-	lrucache_queue_del(&cache->queues, entry);
+	dequeue(cache, entry);
 	lrucache_index_del(&cache->index, entry);
 	cache->removals[cause]++;
 	retire(change, entry, cause);
+}
+
+static void copy_state(struct lrucache_entry *to, const struct lrucache_entry *from)
+{
+	/* A use that is being marked may be lost. */
+	data_race(memcpy(lrucache_state(to), lrucache_state(from), lrucache_state_size(from)));
+}
+
+/* Offers the policy a ghost of @victim, if there is one to hand. */
+void lrucache_remember(struct lrucache_change *change, const struct lrucache_entry *victim)
+{
+	struct lrucache *cache = change->cache;
+	struct lrucache_policy *policy = lrucache_policy(cache);
+	struct lrucache_entry *ghost = change->ghost;
+
+	/* The policy may have changed while the lock was dropped. */
+	if (!ghost || !policy->ops->remember || ghost->state_words != victim->state_words ||
+	    victim->queue >= LRUCACHE_POLICY_QUEUES)
+		return;
+	ghost->hash = victim->hash;
+	copy_state(ghost, victim);
+	if (!policy->ops->remember(policy, victim, ghost))
+		return;
+	lrucache_index_add(&cache->index, ghost);
+	cache->policy_bytes += lrucache_entry_cost(ghost);
+	change->ghost = NULL;
+}
+
+void lrucache_forget(struct lrucache_change *change, struct lrucache_entry *ghost)
+{
+	struct lrucache *cache = change->cache;
+
+	lrucache_queue_del(&cache->queues, ghost);
+	lrucache_index_del(&cache->index, ghost);
+	cache->policy_bytes -= lrucache_entry_cost(ghost);
+	ghost->queue = LRUCACHE_GONE;
+	list_add_tail(&ghost->link, &change->gone);
 }
 
 /* Gives @new the place of @old in the policy, and counts a use. */
@@ -116,6 +164,10 @@ static void succeed(struct lrucache *cache, struct lrucache_entry *old, struct l
 	struct lrucache_policy *policy = lrucache_policy(cache);
 
 	lrucache_queue_replace(&cache->queues, old, new);
+	if (new->state_words)
+		copy_state(new, old);
+	if (policy->ops->replace)
+		policy->ops->replace(policy, old, new);
 	if (!policy->ops->mark || !policy->ops->mark(policy, new))
 		policy->ops->hit(policy, new);
 }

@@ -9,6 +9,8 @@
  * @cache: whose lock it is
  * @now: when the clock was first asked, or 0
  * @steps: taken since the lock was
+ * @passes: how often in a row the policy has named no victim
+ * @ghost: allocated beforehand, for the first victim that is worth remembering
  * @gone: entries to announce and let go of, once the lock is dropped
  * @ended: leases whose waiters are to be woken then
  */
@@ -16,6 +18,8 @@ struct lrucache_change {
 	struct lrucache *cache;
 	ktime_t now;
 	unsigned int steps;
+	unsigned long passes;
+	struct lrucache_entry *ghost;
 	struct list_head gone;
 	struct hlist_head ended;
 };
@@ -33,6 +37,9 @@ void lrucache_remove(struct lrucache_change *change, struct lrucache_entry *entr
 		     enum lrucache_cause cause);
 bool lrucache_remove_if_void(struct lrucache_change *change, struct lrucache_entry *entry);
 
+void lrucache_remember(struct lrucache_change *change, const struct lrucache_entry *victim);
+void lrucache_forget(struct lrucache_change *change, struct lrucache_entry *ghost);
+
 void lrucache_admit(struct lrucache *cache, struct lrucache_entry *entry);
 void lrucache_withdraw(struct lrucache *cache, struct lrucache_entry *entry, unsigned int queue);
 
@@ -41,7 +48,7 @@ static inline void lrucache_promote(struct lrucache *cache, struct lrucache_entr
 {
 	struct lrucache_policy *policy = lrucache_policy(cache);
 
-	if (likely(entry->queue < LRUCACHE_POLICY_QUEUES))
+	if (likely(entry->queue < LRUCACHE_POLICY_QUEUES && policy->ops->hit))
 		policy->ops->hit(policy, entry);
 	else if (entry->queue == LRUCACHE_KEPT)
 		lrucache_admit(cache, entry);

@@ -55,7 +55,9 @@ struct lrucache_entry *lrucache_entry_alloc(const struct lrucache_shape *shape,
 	object = lrucache_object_alloc(size);
 	if (!object)
 		return NULL;
-	entry = (struct lrucache_entry *)(object + words);
+	if (words)
+		memset64(object, 0, words);
+	entry = lrucache_state_entry(object, shape->state_size);
 	entry->hash = key->hash;
 	refcount_set(&entry->refs, 1);
 	entry->value_len = shape->value_len;
@@ -90,6 +92,6 @@ size_t lrucache_entry_free(struct lrucache_entry *entry)
 {
 	size_t size = object_size(entry_head_size(entry), entry->value_len);
 
-	lrucache_object_free((void *)entry - lrucache_state_size(entry), size);
+	lrucache_object_free(lrucache_state(entry), size);
 	return lrucache_object_cost(size);
 }

@@ -107,6 +107,23 @@ static inline size_t lrucache_state_size(const struct lrucache_entry *entry)
 	return entry->state_words * sizeof(u64);
 }
 
+/* The policy's. */
+static inline void *lrucache_state(const struct lrucache_entry *entry)
+{
+	return (void *)entry - lrucache_state_size(entry);
+}
+
+static inline struct lrucache_entry *lrucache_state_entry(void *state, size_t size)
+{
+	return state + ALIGN(size, sizeof(u64));
+}
+
+/* A ghost has a hash and a state, but neither key nor value. */
+static inline bool lrucache_is_ghost(const struct lrucache_entry *entry)
+{
+	return !entry->key_len;
+}
+
 static inline struct lrucache_timer *lrucache_entry_timer(const struct lrucache_entry *entry)
 {
 	return (void *)entry->data;

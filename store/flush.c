@@ -3,8 +3,8 @@
  * A flush goes through the index in bounded steps while the cache stays in use.
  * Versions tell it what was stored before it began.
  */
-#include "store/change.h"
 #include "store/flush.h"
+#include "store/room.h"
 
 static void end_leases(struct lrucache_change *change, const struct lrucache_key *prefix)
 {
@@ -26,7 +26,7 @@ static bool flush_one(struct lrucache_change *change, u64 *cursor)
 
 	bucket = lrucache_index_bucket(&change->cache->index, *cursor, &next);
 	hlist_for_each_entry(entry, bucket, node) {
-		if (lrucache_remove_if_void(change, entry))
+		if (!lrucache_is_ghost(entry) && lrucache_remove_if_void(change, entry))
 			return true;
 	}
 	*cursor = next;
@@ -48,6 +48,8 @@ static void flush(struct lrucache *cache, const struct lrucache_key *prefix)
 	while (flush_one(&change, &cursor))
 		lrucache_step(&change);
 	cache->doom = NULL;
+	while (!prefix->len && !lrucache_entries(cache) && lrucache_forget_one(&change))
+		lrucache_step(&change);
 	lrucache_end(&change);
 }
 

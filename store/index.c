@@ -247,6 +247,12 @@ void lrucache_index_grow(struct lrucache_index *index, bool may_add_table)
 	}
 }
 
+/* Under the lock. */
+struct hlist_head *lrucache_index_any_bucket(struct lrucache_index *index)
+{
+	return head_at(index, reciprocal_scale(get_random_u32(), index->size));
+}
+
 /*
  * A cursor is a position in an order of keys that does not depend on the size:
  *

@@ -59,6 +59,7 @@ void lrucache_index_stock(struct lrucache_index *index);
 void lrucache_index_grow(struct lrucache_index *index, bool may_add_table);
 
 struct hlist_head *lrucache_index_bucket(struct lrucache_index *index, u64 cursor, u64 *next);
+struct hlist_head *lrucache_index_any_bucket(struct lrucache_index *index);
 struct lrucache_entry *lrucache_index_next(struct lrucache_index *index, u64 *cursor);
 
 static inline u32 lrucache_index_hash(const struct lrucache_index *index, const void *key, u32 len)

@@ -35,7 +35,6 @@ static void sweep(struct work_struct *work)
 /* The caller owes the cache a lrucache_destroy(). */
 struct lrucache *lrucache_create(const char *name, const struct lrucache_settings *settings)
 {
-	struct lrucache_policy *policy;
 	struct lrucache *cache;
 
 	if (lrucache_settings_fault(settings))
@@ -48,21 +47,16 @@ struct lrucache *lrucache_create(const char *name, const struct lrucache_setting
 	kref_init(&cache->refs);
 	mutex_init(&cache->admin);
 	spin_lock_init(&cache->lock);
-	seqcount_spinlock_init(&cache->settings_seq, &cache->lock);
-	cache->settings = *settings;
 	lrucache_queues_init(&cache->queues);
 	lrucache_events_init(&cache->events);
 	lrucache_expiry_init(&cache->expiry, sweep);
 	lrucache_grave_init(&cache->grave);
-	lrucache_grave_resize(&cache->grave, settings->max_bytes);
 
 	cache->reads = alloc_percpu(struct lrucache_reads);
 	if (!cache->reads)
 		goto free_cache;
-	policy = lrucache_policy_alloc(settings->policy, &cache->queues);
-	if (!policy)
+	if (lrucache_settings_init(cache, settings))
 		goto free_reads;
-	RCU_INIT_POINTER(cache->policy, policy);
 	if (lrucache_index_init(&cache->index, &cache->lock))
 		goto free_policy;
 	if (lrucache_reclaim_start(cache))
@@ -72,7 +66,7 @@ struct lrucache *lrucache_create(const char *name, const struct lrucache_setting
 free_index:
 	lrucache_index_exit(&cache->index);
 free_policy:
-	lrucache_policy_free(policy);
+	lrucache_policy_free(rcu_dereference_protected(cache->policy, true));
 free_reads:
 	free_percpu(cache->reads);
 free_cache:

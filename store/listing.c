@@ -87,7 +87,8 @@ int lrucache_scan(struct lrucache *cache, u64 *cursor, const struct lrucache_key
 
 	rcu_read_lock();
 	entry = lrucache_index_next(&cache->index, cursor);
-	if (entry && lrucache_has_prefix(lrucache_entry_key(entry), entry->key_len, prefix)) {
+	if (entry && !lrucache_is_ghost(entry) &&
+	    lrucache_has_prefix(lrucache_entry_key(entry), entry->key_len, prefix)) {
 		struct lrucache_key key = {
 			lrucache_entry_key(entry), entry->key_len, entry->hash
 		};
@@ -117,11 +118,16 @@ void lrucache_order_end(struct lrucache *cache, struct lrucache_walk *walk)
 	spin_unlock(&cache->lock);
 }
 
-static const char *queue_name(struct lrucache *cache, const struct lrucache_entry *entry)
+static const char *place(struct lrucache *cache, const struct lrucache_entry *entry, u64 *score)
 {
-	if (entry->queue < LRUCACHE_POLICY_QUEUES)
-		return lrucache_policy(cache)->ops->queue_names[entry->queue];
-	return entry->queue == LRUCACHE_KEPT ? "kept" : "arriving";
+	struct lrucache_policy *policy = lrucache_policy(cache);
+
+	*score = 0;
+	if (entry->queue >= LRUCACHE_POLICY_QUEUES)
+		return entry->queue == LRUCACHE_KEPT ? "kept" : "arriving";
+	if (policy->ops->score)
+		*score = policy->ops->score(policy, entry);
+	return policy->ops->queue_names[entry->queue];
 }
 
 /* Returns 0 with the next item, or -ENOENT at the end. May sleep. */
@@ -130,6 +136,7 @@ int lrucache_order_next(struct lrucache *cache, struct lrucache_walk *walk,
 {
 	struct lrucache_entry *entry;
 	const char *queue;
+	u64 score = 0;
 	bool live;
 
 	do {
@@ -137,7 +144,7 @@ int lrucache_order_next(struct lrucache *cache, struct lrucache_walk *walk,
 		rcu_read_lock();
 		spin_lock(&cache->lock);
 		entry = lrucache_walk_step(&cache->queues, walk);
-		queue = entry ? queue_name(cache, entry) : NULL;
+		queue = entry ? place(cache, entry, &score) : NULL;
 		spin_unlock(&cache->lock);
 		live = entry && !lrucache_expired(&cache->expiry, entry);
 		if (live)
@@ -146,5 +153,6 @@ int lrucache_order_next(struct lrucache *cache, struct lrucache_walk *walk,
 	} while (entry && !live);
 
 	item->facts.queue = queue;
+	item->facts.score = score;
 	return entry ? 0 : lrucache_absent(cache);
 }

@@ -24,7 +24,7 @@ int lrucache_walk_begin(struct lrucache_queues *queues, struct lrucache_walk *wa
 		return -EBUSY;
 
 	walk->left = 0;
-	for (id = 0; id < LRUCACHE_QUEUES; id++) {
+	for (id = 0; id < LRUCACHE_GHOSTS; id++) {
 		walk->next[id] = queues->queue[id].head.next;
 		walk->left += lrucache_queue_len(queues, id);
 	}
@@ -38,7 +38,7 @@ struct lrucache_entry *lrucache_walk_step(struct lrucache_queues *queues,
 {
 	unsigned int id;
 
-	for (id = 0; walk->left && id < LRUCACHE_QUEUES; id++) {
+	for (id = 0; walk->left && id < LRUCACHE_GHOSTS; id++) {
 		struct list_head *link = walk->next[id];
 
 		if (!list_is_head(link, &queues->queue[id].head)) {
@@ -55,6 +55,8 @@ void lrucache_walks_redirect(struct lrucache_queues *queues, const struct lrucac
 {
 	struct lrucache_walk *walk;
 
+	if (lrucache_is_ghost(from))
+		return;
 	list_for_each_entry(walk, &queues->walks, link) {
 		if (walk->next[from->queue] == &from->link)
 			walk->next[from->queue] = to;

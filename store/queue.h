@@ -16,6 +16,7 @@
  * @LRUCACHE_KEPT: chosen as a victim, but outside the eviction scope. A use
  *	gives it back to the policy.
  * @LRUCACHE_ARRIVING: stored, and withheld from the policy until there is room
+ * @LRUCACHE_GHOSTS: the first of two queues for the policy's ghosts
  * @LRUCACHE_QUEUES: how many queues there are
  * @LRUCACHE_GONE: replaced; or removed, with its &enum lrucache_cause added
  */
@@ -23,7 +24,8 @@ enum lrucache_queue_id {
 	LRUCACHE_POLICY_QUEUES = 3,
 	LRUCACHE_KEPT = LRUCACHE_POLICY_QUEUES,
 	LRUCACHE_ARRIVING,
-	LRUCACHE_QUEUES,
+	LRUCACHE_GHOSTS,
+	LRUCACHE_QUEUES = LRUCACHE_GHOSTS + 2,
 	LRUCACHE_GONE = LRUCACHE_QUEUES,
 };
 
@@ -50,7 +52,7 @@ struct lrucache_queues {
  */
 struct lrucache_walk {
 	struct list_head link;
-	struct list_head *next[LRUCACHE_QUEUES];
+	struct list_head *next[LRUCACHE_GHOSTS];
 	unsigned long left;
 };
 
@@ -60,6 +62,14 @@ struct lrucache_entry *lrucache_walk_step(struct lrucache_queues *queues,
 					  struct lrucache_walk *walk);
 void lrucache_walks_redirect(struct lrucache_queues *queues, const struct lrucache_entry *from,
 			     struct list_head *to);
+
+/* Walks that were to visit @entry next go to @to instead. */
+static inline void lrucache_walks_leave(struct lrucache_queues *queues,
+					const struct lrucache_entry *entry, struct list_head *to)
+{
+	if (unlikely(!list_empty(&queues->walks)))
+		lrucache_walks_redirect(queues, entry, to);
+}
 
 static inline unsigned long lrucache_queue_len(const struct lrucache_queues *queues,
 					       unsigned int id)
@@ -83,6 +93,17 @@ static inline bool lrucache_queue_is_head(const struct lrucache_queues *queues, 
 	return data_race(READ_ONCE(queues->queue[id].head.next)) == &entry->link;
 }
 
+/* Just ahead of @behind, which is on that queue; at the tail if that is NULL. */
+static inline void lrucache_queue_insert(struct lrucache_queues *queues, unsigned int id,
+					 struct lrucache_entry *entry,
+					 struct lrucache_entry *behind)
+{
+	list_add_tail(&entry->link, behind ? &behind->link : &queues->queue[id].head);
+	queues->queue[id].len++;
+	WRITE_ONCE(entry->queue, id);
+}
+
+/* At the head. */
 static inline void lrucache_queue_add(struct lrucache_queues *queues, unsigned int id,
 				      struct lrucache_entry *entry)
 {
@@ -93,8 +114,7 @@ static inline void lrucache_queue_add(struct lrucache_queues *queues, unsigned i
 
 static inline void lrucache_queue_del(struct lrucache_queues *queues, struct lrucache_entry *entry)
 {
-	if (unlikely(!list_empty(&queues->walks)))
-		lrucache_walks_redirect(queues, entry, entry->link.next);
+	lrucache_walks_leave(queues, entry, entry->link.next);
 	__list_del_entry(&entry->link);
 	queues->queue[entry->queue].len--;
 }
@@ -107,11 +127,18 @@ static inline void lrucache_queue_move(struct lrucache_queues *queues, unsigned 
 	lrucache_queue_add(queues, id, entry);
 }
 
+/* The same for an entry that is on that queue already. */
+static inline void lrucache_queue_refresh(struct lrucache_queues *queues, unsigned int id,
+					  struct lrucache_entry *entry)
+{
+	lrucache_walks_leave(queues, entry, entry->link.next);
+	list_move(&entry->link, &queues->queue[id].head);
+}
+
 static inline void lrucache_queue_replace(struct lrucache_queues *queues,
 					  struct lrucache_entry *old, struct lrucache_entry *new)
 {
-	if (unlikely(!list_empty(&queues->walks)))
-		lrucache_walks_redirect(queues, old, &new->link);
+	lrucache_walks_leave(queues, old, &new->link);
 	list_replace(&old->link, &new->link);
 	WRITE_ONCE(new->queue, old->queue);
 }

@@ -6,7 +6,12 @@
  * one has evicted nothing. Then it stores its entry, whose memory it has
  * allocated anyway, and evicts in bounded steps until the limits hold again.
  */
+#include <linux/math64.h>
+
 #include "store/room.h"
+
+/* Over the entries, in search of one victim. Left alone, no policy needs as many. */
+#define MAX_PASSES	5
 
 static bool evictable(const struct lrucache_settings *settings, bool timed)
 {
@@ -41,8 +46,8 @@ static bool within(const struct lrucache_settings *settings, u64 entries, u64 by
 static bool fits(const struct lrucache *cache, const struct lrucache_settings *settings,
 		 struct lrucache_load load)
 {
-	return within(settings, load.entries,
-		      load.bytes + min(cache->index.bytes, lrucache_index_cost(load.entries)));
+	return within(settings, load.entries, load.bytes + settings->policy_cost +
+		      min(cache->index.bytes, lrucache_index_cost(load.entries)));
 }
 
 static bool over_limit(const struct lrucache *cache)
@@ -53,7 +58,7 @@ static bool over_limit(const struct lrucache *cache)
 /* Whether an empty cache has room for an entry. */
 bool lrucache_could_hold(const struct lrucache_settings *settings, size_t cost)
 {
-	return cost + lrucache_index_cost(1) <= settings->max_bytes;
+	return cost + lrucache_index_cost(1) + settings->policy_cost <= settings->max_bytes;
 }
 
 bool lrucache_could_meet(struct lrucache *cache, const struct lrucache_settings *settings)
@@ -92,7 +97,7 @@ bool lrucache_index_may_grow(struct lrucache *cache, const struct lrucache_entry
 
 	if (evictable(settings, new->timed))
 		bytes += lrucache_entry_cost(new);
-	return bytes <= settings->max_bytes;
+	return bytes + settings->policy_cost <= settings->max_bytes;
 }
 
 u64 lrucache_evictable_bytes(struct lrucache *cache)
@@ -121,6 +126,66 @@ void lrucache_expire_all(struct lrucache_change *change)
 		lrucache_step(change);
 }
 
+/* Tells the policy how many entries of the present mean cost would fit. */
+static void estimate_capacity(struct lrucache *cache, struct lrucache_policy *policy)
+{
+	u64 fit = mul_u64_u64_div_u64(lrucache_entries(cache), cache->settings.max_bytes,
+				      lrucache_bytes(cache));
+
+	/* Low enough for policies to multiply. */
+	policy->capacity = clamp_t(u64, min(fit, cache->settings.capacity ?: fit), 1,
+				   ULONG_MAX / 128);
+}
+
+/* For a policy with an arrive method: @new has been linked under a new key. */
+void lrucache_arrive(struct lrucache_change *change, struct lrucache_entry *new)
+{
+	struct lrucache_key nameless = { .data = "", .hash = new->hash };
+	struct lrucache *cache = change->cache;
+	struct lrucache_policy *policy = lrucache_policy(cache);
+	struct lrucache_entry *ghost = lrucache_index_find(&cache->index, &nameless);
+
+	estimate_capacity(cache, policy);
+	policy->ops->arrive(policy, new, ghost);
+	if (ghost)
+		lrucache_forget(change, ghost);
+}
+
+static bool forget_surplus(struct lrucache_change *change)
+{
+	struct lrucache_policy *policy = lrucache_policy(change->cache);
+	struct lrucache_entry *ghost;
+
+	if (!policy->ops->arrive)
+		return false;
+	estimate_capacity(change->cache, policy);
+	ghost = policy->ops->surplus ? policy->ops->surplus(policy) : NULL;
+	if (ghost)
+		lrucache_forget(change, ghost);
+	return ghost;
+}
+
+/* The tail of the last queue from @first to @last that has one. */
+static struct lrucache_entry *last_of(struct lrucache_queues *queues, int first, int last)
+{
+	struct lrucache_entry *entry = NULL;
+
+	while (!entry && last >= first)
+		entry = lrucache_queue_tail(queues, last--);
+	return entry;
+}
+
+/* Returns false if there is no ghost. */
+bool lrucache_forget_one(struct lrucache_change *change)
+{
+	struct lrucache_entry *ghost = last_of(&change->cache->queues, LRUCACHE_GHOSTS,
+					       LRUCACHE_QUEUES - 1);
+
+	if (ghost)
+		lrucache_forget(change, ghost);
+	return ghost;
+}
+
 /*
  * Victims outside the eviction scope are set aside as the policy names them, and
  * are the first to go if the scope widens. So no policy needs to know of scopes,
@@ -140,18 +205,25 @@ static bool evict_one(struct lrucache_change *change, struct lrucache_entry *spa
 		return false;
 
 	if (!victim) {
-		if (lrucache_entries(cache) == lrucache_queue_len(queues, LRUCACHE_KEPT) +
-					       lrucache_queue_len(queues, LRUCACHE_ARRIVING))
+		victim = last_of(queues, 0, LRUCACHE_POLICY_QUEUES - 1);
+		if (!victim)
 			return false;
-		victim = policy->ops->victim(policy);
+		/* Readers can mark entries as fast as a policy passes over them. */
+		if (change->passes++ / MAX_PASSES <= lrucache_entries(cache))
+			victim = policy->ops->victim(policy);
+		if (!victim)
+			return true;
+		change->passes = 0;
 	}
 
-	if (victim == spare)
+	if (victim == spare) {
 		lrucache_withdraw(cache, victim, LRUCACHE_ARRIVING);
-	else if (!evictable(&cache->settings, victim->timed))
+	} else if (!evictable(&cache->settings, victim->timed)) {
 		lrucache_withdraw(cache, victim, LRUCACHE_KEPT);
-	else
+	} else {
+		lrucache_remember(change, victim);
 		lrucache_remove(change, victim, cause);
+	}
 	return true;
 }
 
@@ -162,12 +234,14 @@ static bool evict_one(struct lrucache_change *change, struct lrucache_entry *spa
 bool lrucache_shed_one(struct lrucache_change *change, struct lrucache_entry *spare,
 		       enum lrucache_cause cause)
 {
-	return lrucache_expire_one(change) || evict_one(change, spare, cause);
+	return lrucache_expire_one(change) || forget_surplus(change) ||
+	       evict_one(change, spare, cause) || lrucache_forget_one(change);
 }
 
 static void trim(struct lrucache_change *change, struct lrucache_entry *spare)
 {
-	while (over_limit(change->cache) && lrucache_shed_one(change, spare, LRUCACHE_EVICTED))
+	while (over_limit(change->cache) ? lrucache_shed_one(change, spare, LRUCACHE_EVICTED) :
+					   forget_surplus(change))
 		lrucache_step(change);
 }
 

@@ -15,6 +15,8 @@ u64 lrucache_evictable_bytes(struct lrucache *cache);
 
 bool lrucache_expire_one(struct lrucache_change *change);
 void lrucache_expire_all(struct lrucache_change *change);
+void lrucache_arrive(struct lrucache_change *change, struct lrucache_entry *new);
+bool lrucache_forget_one(struct lrucache_change *change);
 bool lrucache_shed_one(struct lrucache_change *change, struct lrucache_entry *spare,
 		       enum lrucache_cause cause);
 void lrucache_make_room(struct lrucache_change *change, struct lrucache_entry *new);

@@ -51,50 +51,103 @@ void lrucache_settings_get(struct lrucache *cache, struct lrucache_settings *set
 	} while (read_seqcount_retry(&cache->settings_seq, seq));
 }
 
-/* Puts *@policy, if there is one, in place of the cache's, which it leaves there. */
+static struct lrucache_policy *make_policy(struct lrucache *cache,
+					   const struct lrucache_settings *settings)
+{
+	struct lrucache_policy *policy = lrucache_policy_alloc(settings);
+
+	if (policy) {
+		policy->queues = &cache->queues;
+		policy->index = &cache->index;
+		policy->settings = &cache->settings;
+	}
+	return policy;
+}
+
+static struct lrucache_settings costed(const struct lrucache_settings *wanted)
+{
+	struct lrucache_settings settings = *wanted;
+
+	settings.policy_cost = settings.policy->data_size + lrucache_policy_table_size(wanted);
+	return settings;
+}
+
+/* For a new cache; @settings have no fault. */
+int lrucache_settings_init(struct lrucache *cache, const struct lrucache_settings *settings)
+{
+	struct lrucache_policy *policy = make_policy(cache, settings);
+
+	seqcount_spinlock_init(&cache->settings_seq, &cache->lock);
+	cache->settings = costed(settings);
+	cache->policy_bytes = cache->settings.policy_cost;
+	lrucache_grave_resize(&cache->grave, settings->max_bytes);
+	RCU_INIT_POINTER(cache->policy, policy);
+	return policy ? 0 : -ENOMEM;
+}
+
+/* Takes all of @new, or only its table if it is the same policy. Returns what is left over. */
+static struct lrucache_policy *install(struct lrucache *cache, struct lrucache_policy *new)
+{
+	struct lrucache_policy *old = lrucache_policy(cache);
+
+	if (new->ops != old->ops) {
+		rcu_assign_pointer(cache->policy, new);
+		return old;
+	}
+	swap(old->table, new->table);
+	swap(old->table_size, new->table_size);
+	return new;
+}
+
 static int apply(struct lrucache_change *change, const struct lrucache_settings *settings,
 		 struct lrucache_policy **policy)
 {
 	struct lrucache *cache = change->cache;
+	bool other_policy = settings->policy != cache->settings.policy;
 
 	lrucache_expire_all(change);
+	while (other_policy && !lrucache_entries(cache) && lrucache_forget_one(change))
+		lrucache_step(change);
 	if (cache->dead)
 		return -ENODEV;
-	if (*policy && lrucache_entries(cache))
+	if (other_policy && lrucache_entries(cache))
 		return -ENOTEMPTY;
 	if (!lrucache_could_meet(cache, settings))
 		return -ENOSPC;
 
+	cache->policy_bytes += settings->policy_cost - cache->settings.policy_cost;
 	write_seqcount_begin(&cache->settings_seq);
 	cache->settings = *settings;
 	write_seqcount_end(&cache->settings_seq);
 	if (*policy)
-		*policy = rcu_replace_pointer(cache->policy, *policy,
-					      lockdep_is_held(&cache->lock));
+		*policy = install(cache, *policy);
 	lrucache_make_room(change, NULL);
 	lrucache_grave_resize(&cache->grave, settings->max_bytes);
 	return 0;
 }
 
-int lrucache_settings_set(struct lrucache *cache, const struct lrucache_settings *settings)
+int lrucache_settings_set(struct lrucache *cache, const struct lrucache_settings *wanted)
 {
 	struct lrucache_policy *policy = NULL;
+	struct lrucache_settings settings;
 	struct lrucache_change change;
 	int err;
 
-	if (lrucache_settings_fault(settings))
+	if (lrucache_settings_fault(wanted))
 		return -EINVAL;
+	settings = costed(wanted);
 	if (mutex_lock_killable(&cache->admin))
 		return -EINTR;
-	if (settings->policy != cache->settings.policy) {
-		policy = lrucache_policy_alloc(settings->policy, &cache->queues);
+	if (settings.policy != cache->settings.policy ||
+	    settings.policy_cost != cache->settings.policy_cost) {
+		policy = make_policy(cache, &settings);
 		if (!policy) {
 			err = -ENOMEM;
 			goto unlock;
 		}
 	}
 	lrucache_begin(&change, cache);
-	err = apply(&change, settings, &policy);
+	err = apply(&change, &settings, &policy);
 	lrucache_end(&change);
 	lrucache_policy_free(policy);
 unlock:

@@ -6,7 +6,7 @@
 
 struct lrucache;
 
-/* As &struct lrucache_config describes them. */
+/* As &struct lrucache_config describes them, and in @policy_cost what the store works out. */
 struct lrucache_settings {
 	const struct lrucache_policy_ops *policy;
 	u64 capacity;
@@ -16,6 +16,7 @@ struct lrucache_settings {
 	u64 idle;
 	u32 evict;
 	u32 samples;
+	u64 policy_cost;
 };
 
 /* Indexed by &enum lrucache_evict. */
@@ -23,7 +24,8 @@ extern const char *const lrucache_evict_names[3];
 
 void lrucache_settings_default(struct lrucache_settings *settings);
 const char *lrucache_settings_fault(const struct lrucache_settings *settings);
+int lrucache_settings_init(struct lrucache *cache, const struct lrucache_settings *settings);
 void lrucache_settings_get(struct lrucache *cache, struct lrucache_settings *settings);
-int lrucache_settings_set(struct lrucache *cache, const struct lrucache_settings *settings);
+int lrucache_settings_set(struct lrucache *cache, const struct lrucache_settings *wanted);
 
 #endif

@@ -31,6 +31,7 @@ int lrucache_write_alloc(struct lrucache *cache, struct lrucache_write *write, u
 	if (value_len > settings.max_value && !write->same_value)
 		return -EMSGSIZE;
 
+	write->wants_ghost = settings.policy->remember && !write->base;
 	write->ttl = write->ttl ?: settings.ttl;
 	write->idle = write->idle ?: settings.idle;
 	shape = (struct lrucache_shape){
@@ -110,24 +111,42 @@ static int publish(struct lrucache_change *change, const struct lrucache_write *
 	if (new->timed)
 		start_timer(change, write);
 	lrucache_link(change, old, new);
+	if (!old && cache->settings.policy->arrive)
+		lrucache_arrive(change, new);
 	if (!old && cache->index.count > cache->index.size)
 		lrucache_index_grow(&cache->index, lrucache_index_may_grow(cache, new));
 	lrucache_make_room(change, new);
 	return 0;
 }
 
+static int commit(struct lrucache *cache, const struct lrucache_write *write)
+{
+	struct lrucache_entry *ghost = NULL;
+	struct lrucache_change change;
+	int err;
+
+	/* The put can do without either of these. */
+	if (unlikely(READ_ONCE(cache->index.wants_stock)))
+		lrucache_index_stock(&cache->index);
+	if (write->wants_ghost) {
+		struct lrucache_shape shape = { .state_size = lrucache_state_size(write->entry) };
+
+		ghost = lrucache_entry_new(&cache->grave, &shape, write->key);
+	}
+
+	lrucache_begin(&change, cache);
+	change.ghost = ghost;
+	err = publish(&change, write);
+	lrucache_end(&change);
+	if (change.ghost)
+		lrucache_entry_put(&cache->grave, change.ghost);
+	return err;
+}
+
 /* Publishes the entry, unless @err says that filling it failed. */
 int lrucache_write_finish(struct lrucache *cache, struct lrucache_write *write, int err)
 {
-	struct lrucache_change change;
-
-	if (!err) {
-		if (unlikely(READ_ONCE(cache->index.wants_stock)))
-			lrucache_index_stock(&cache->index);
-		lrucache_begin(&change, cache);
-		err = publish(&change, write);
-		lrucache_end(&change);
-	}
+	err = err ?: commit(cache, write);
 	lrucache_entry_put(&cache->grave, write->entry);
 
 	if (unlikely(err == -EAGAIN)) {

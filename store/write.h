@@ -18,6 +18,7 @@
  * @idle: likewise
  * @inherit: take the expiry of @base
  * @same_value: keep the version of @base, and count no update
+ * @wants_ghost: set by lrucache_write_alloc()
  * @entry: from lrucache_write_alloc(), for the caller to fill with the value
  */
 struct lrucache_write {
@@ -30,6 +31,7 @@ struct lrucache_write {
 	u64 idle;
 	bool inherit;
 	bool same_value;
+	bool wants_ghost;
 	struct lrucache_entry *entry;
 };
 

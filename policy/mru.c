@@ -1,0 +1,19 @@
+// SPDX-License-Identifier: GPL-2.0
+/*
+ * Evicts the most recently used. Pick it for a loop over more keys than fit,
+ * where the key just used is the one needed last. It is poor at all else.
+ */
+#include "policy/parts.h"
+
+static struct lrucache_entry *mru_victim(struct lrucache_policy *policy)
+{
+	return list_first_entry(&policy->queues->queue[0].head, struct lrucache_entry, link);
+}
+
+const struct lrucache_policy_ops lrucache_mru = {
+	.name = "mru",
+	.queue_names = { "mru" },
+	.insert = lrucache_insert_at_head,
+	.hit = lrucache_move_to_head,
+	.victim = mru_victim,
+};
