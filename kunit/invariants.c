@@ -18,7 +18,7 @@ static const char *entry_fault(struct lrucache *cache, struct lrucache_entry *en
 		return "an entry is not on the queue that it names";
 	if (lrucache_state_size(entry) != ALIGN(cache->settings.policy->state_size, sizeof(u64)))
 		return "an entry was made for another policy";
-	if (lrucache_is_ghost(entry) != (queue >= LRUCACHE_GHOSTS))
+	if (lrucache_is_ghost(entry) ? queue < LRUCACHE_GHOSTS : queue >= LRUCACHE_GHOSTS)
 		return "ghosts and entries share a queue";
 	if (lrucache_is_ghost(entry))
 		return NULL;
