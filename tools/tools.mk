@@ -47,10 +47,13 @@ build/tests/example.c: docs/manual.md
 	@mkdir -p $(@D)
 	sed -n '/^```c$$/,/^```$$/{/^```/!p}' $< >$@
 
-.PHONY: check-traces
-check-traces: ## compare hit rates on the traces in $LRUCACHE_TRACES with published ones; POLICY=
+.PHONY: check-traces policy-chart
+check-traces: ## check every hit rate on the traces in $LRUCACHE_TRACES; ONLY='policy trace...'
 	@scripts/setup test
-	@scripts/vm --kernel 6.12 --timeout 14400 -- \
-		tests/cli/published.py $(addprefix --policy=,$(POLICY)) </dev/null
+	@tests/traces/check.py --only $(ONLY)
+
+policy-chart: ## draw docs/policies.svg and print the table, from check-traces' results or FROM=
+	@scripts/setup chart
+	@/usr/bin/python3 -B tools/bench/policies.py $(or $(FROM),build/traces.json) docs/policies.svg
 
 -include $(LIB_OBJS:.o=.d) $(LRUCTL_OBJS:.o=.d)

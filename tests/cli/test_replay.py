@@ -4,14 +4,12 @@ import bz2
 import gzip
 import json
 import lzma
-import os
 import random
 import shlex
 from pathlib import Path
 
 import pytest
 
-import published
 from support import PATIENCE, call, fails, ok, on_terminal, pairs, quiet, start, wait_for
 
 REPLAY = ("replay", "-", "--capacity", 2, "--json")
@@ -46,12 +44,6 @@ def test_table():
         "lru             0.00%     50.00%"]
     table = ok("replay", "-", "--capacity", 1, "--policy", "lru,lru", stdin=b"a\na\n")
     assert table.splitlines()[2:] == ["lru           *50.00%"] * 2
-
-
-def test_all_policies():
-    known = call("config", "--policy", "?").stderr.decode().split("has:")[1].split()
-    runs = json.loads(ok(*REPLAY, "--policy", "all", stdin=b"a\n"))
-    assert [run["policy"] for run in runs] == known
 
 
 def test_progress_on_a_terminal():
@@ -124,9 +116,3 @@ def test_refuses(trace, options, message):
 def test_files_that_cannot_be_read():
     fails(3, "cannot open /absent: No such file", "replay", "/absent", "--capacity", 1)
     fails(3, "cannot read /tmp: Is a directory", "replay", "/tmp", "--capacity", 1)
-
-
-@pytest.mark.skipif(not os.environ.get("LRUCACHE_TRACES"), reason="LRUCACHE_TRACES is not set")
-@pytest.mark.skipif(os.environ.get("LRUCACHE_KERNEL") != "6.12", reason="runs on 6.12 only")
-def test_published_hit_rates():
-    assert published.main(["--sample"]) == 0

@@ -4,10 +4,10 @@
 Draw the benchmark's main figures as bar charts, with gnuplot.
 """
 
-import subprocess
 import sys
 from pathlib import Path
 
+from gnuplot import draw
 from results import CONTENDERS, Results
 
 PANELS = (
@@ -21,8 +21,6 @@ NAMES = {"ioctl": "empty ioctl", "bpf": "BPF LRU map", "redis": "Redis",
 OURS, THEIRS = 0x1f6fb2, 0xb0b7bf
 
 PREAMBLE = """
-set terminal svg size 880,420 font "sans-serif,13" noenhanced \\
-    background "white"
 set multiplot layout 2,2
 set style fill solid noborder
 set border 2
@@ -64,11 +62,7 @@ def main() -> None:
     except (OSError, KeyError) as error:
         sys.exit(f"chart: {source} needs the sections base and memory of "
                  f"\"make bench\" ({error})")
-    svg = subprocess.run(["gnuplot"], input=script + "unset multiplot\n",
-                         text=True, stdout=subprocess.PIPE, check=True).stdout
-    chart.parent.mkdir(exist_ok=True)
-    chart.write_text("".join(line.strip() + "\n" for line in svg.splitlines()
-                             if line.strip()))
+    draw(chart, 880, 420, script)
 
 
 if __name__ == "__main__":

@@ -1,0 +1,40 @@
+# SPDX-License-Identifier: MIT
+"""Other implementations of the policies that leave nothing open, to count misses with."""
+from collections import OrderedDict, defaultdict
+
+import cachetools
+
+CACHETOOLS = {"lru": cachetools.LRUCache, "fifo": cachetools.FIFOCache, "mru": cachetools.MRUCache}
+
+
+def lfu_misses(keys: list[bytes], capacity: int) -> int:
+    """Ties go to the least recently used, which cachetools' LFUCache does not promise."""
+    uses: dict[bytes, int] = {}
+    oldest_first: dict[int, OrderedDict[bytes, None]] = defaultdict(OrderedDict)
+    missed = 0
+
+    def take(key: bytes) -> int:
+        count = uses.pop(key)
+        del oldest_first[count][key]
+        if not oldest_first[count]:
+            del oldest_first[count]
+        return count
+
+    for key in keys:
+        missed += key not in uses
+        if key not in uses and len(uses) == capacity:
+            take(next(iter(oldest_first[min(oldest_first)])))
+        uses[key] = take(key) + 1 if key in uses else 1
+        oldest_first[uses[key]][key] = None
+    return missed
+
+
+def misses(policy: str, keys: list[bytes], capacity: int) -> int:
+    if policy == "lfu":
+        return lfu_misses(keys, capacity)
+    cache, missed = CACHETOOLS[policy](capacity), 0
+    for key in keys:
+        if not cache.get(key):
+            cache[key] = True
+            missed += 1
+    return missed
