@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: MIT
-"""Runs the console examples of docs/manual.md, each on a newly loaded module."""
+"""Runs the console examples in docs/, each on a newly loaded module."""
 import re
 import subprocess
 
@@ -7,13 +7,15 @@ import pytest
 
 from support import PATIENCE, TOP, load_module, unload_module
 
-MANUAL = (TOP / "docs/manual.md").read_text()
-EXAMPLES = {f"line{MANUAL.count(chr(10), 0, found.start()) + 1}": found[1]
-            for found in re.finditer(r"^```console\n(.*?)^```", MANUAL, re.M | re.S)}
+PAGES = {name: (TOP / f"docs/{name}.md").read_text() for name in ("manual", "policies")}
+EXAMPLES = {f"{name}{page.count(chr(10), 0, found.start()) + 1}": found[1]
+            for name, page in PAGES.items()
+            for found in re.finditer(r"^```console\n(.*?)^```", page, re.M | re.S)}
 
 
 def test_every_prompt_is_in_an_example():
-    assert MANUAL.count("\n$ ") == sum(f"\n{text}".count("\n$ ") for text in EXAMPLES.values()) > 0
+    prompts = "".join(PAGES.values()).count("\n$ ")
+    assert prompts == sum(f"\n{text}".count("\n$ ") for text in EXAMPLES.values()) > 0
 
 
 def reload_module():
