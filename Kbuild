@@ -3,7 +3,7 @@
 obj-m := lrucache.o
 
 lrucache-y := lru_kmod.o lru_core.o
-lrucache-y += $(addprefix store/, change.o entry.o events.o expiry.o flush.o grave.o index.o \
+lrucache-y += $(addprefix store/, change.o events.o expiry.o flush.o heap.o index.o \
 				  lease.o lifetime.o listing.o memory.o queue.o reclaim.o room.o \
 				  settings.o write.o)
 lrucache-y += $(patsubst $(src)/%.c,%.o,$(sort $(wildcard $(src)/policy/*.c)))

@@ -2,7 +2,6 @@
 /* The operations on one key. store/cache.h has the data model. */
 #include <linux/overflow.h>
 #include <linux/sched/signal.h>
-#include <linux/uaccess.h>
 
 #include "lru_core.h"
 #include "store/change.h"
@@ -11,14 +10,6 @@
 
 #define NUMBER_SIZE	sizeof("-9223372036854775808")
 #define NUMBER_DIGITS	19
-
-void lrucache_key_init(const struct lrucache *cache, struct lrucache_key *key, const void *data,
-		       u32 len)
-{
-	key->data = data;
-	key->len = len;
-	key->hash = lrucache_index_hash(&cache->index, data, len);
-}
 
 /* The entry for @key with a reference, or NULL. */
 static struct lrucache_entry *pin(struct lrucache *cache, const struct lrucache_key *key)
@@ -34,8 +25,8 @@ static struct lrucache_entry *pin(struct lrucache *cache, const struct lrucache_
 }
 
 /* Under RCU. The entry may have left the cache since it was found. */
-static __always_inline void count_hit(struct lrucache *cache, const struct lrucache_key *key,
-				      struct lrucache_entry *entry)
+void lrucache_hit(struct lrucache *cache, const struct lrucache_key *key,
+		  struct lrucache_entry *entry)
 {
 	struct lrucache_policy *policy;
 
@@ -51,8 +42,7 @@ static __always_inline void count_hit(struct lrucache *cache, const struct lruca
 	smp_rmb();	/* pairs with the entry's publication */
 	policy = rcu_dereference(cache->policy);
 	smp_rmb();	/* pairs with the policy's publication */
-	if (READ_ONCE(entry->queue) < LRUCACHE_POLICY_QUEUES && policy->ops->mark &&
-	    policy->ops->mark(policy, entry))
+	if (READ_ONCE(entry->queue) < LRUCACHE_POLICY_QUEUES && lrucache_policy_mark(policy, entry))
 		return;
 
 	spin_lock(&cache->lock);
@@ -67,8 +57,8 @@ static void count_miss(struct lrucache *cache, const struct lrucache_key *key)
 }
 
 /* Holds the entry, so that @take can sleep. Returns -ENOENT without calling it. */
-static noinline int read_pinned(struct lrucache *cache, const struct lrucache_key *key, bool peek,
-				lrucache_take_fn *take, void *arg)
+static int read_pinned(struct lrucache *cache, const struct lrucache_key *key, bool peek,
+		       lrucache_take_fn *take, void *arg)
 {
 	struct lrucache_entry *entry = pin(cache, key);
 	int err;
@@ -78,39 +68,18 @@ static noinline int read_pinned(struct lrucache *cache, const struct lrucache_ke
 	err = take(arg, lrucache_entry_value(entry), entry->value_len, entry->version);
 	if (!err && !peek) {
 		rcu_read_lock();
-		count_hit(cache, key, entry);
+		lrucache_hit(cache, key, entry);
 		rcu_read_unlock();
 	}
-	lrucache_entry_put(&cache->grave, entry);
+	lrucache_entry_put(&cache->heap, entry);
 	return err;
 }
 
-/* The same, but as a rule without writing to the entry, so that a hot key scales. */
-static __always_inline int read(struct lrucache *cache, const struct lrucache_key *key, bool peek,
-				lrucache_take_fn *take, void *arg)
+/* For a large value, a buffer that is not in memory, and to be sure of a miss. */
+int lrucache_get_slowly(struct lrucache *cache, const struct lrucache_key *key, bool peek,
+			lrucache_take_fn *take, void *arg)
 {
-	struct lrucache_entry *entry;
-	int err = -EFAULT;
-
-	rcu_read_lock();
-	entry = lrucache_find(cache, key);
-	if (!entry) {
-		err = -ENOENT;
-	} else if (!entry->paged) {
-		pagefault_disable();
-		err = take(arg, lrucache_entry_value(entry), entry->value_len, entry->version);
-		pagefault_enable();
-		if (!err && !peek)
-			count_hit(cache, key, entry);
-	}
-	rcu_read_unlock();
-	return unlikely(err == -EFAULT) ? read_pinned(cache, key, peek, take, arg) : err;
-}
-
-int lrucache_get(struct lrucache *cache, const struct lrucache_key *key, bool peek,
-		 lrucache_take_fn *take, void *arg)
-{
-	int err = read(cache, key, peek, take, arg);
+	int err = read_pinned(cache, key, peek, take, arg);
 
 	if (err != -ENOENT)
 		return err;
@@ -127,8 +96,8 @@ static bool life_valid(struct lrucache_life life)
 	return lrucache_duration_valid(life.ttl) && lrucache_duration_valid(life.idle);
 }
 
-static int put(struct lrucache *cache, struct lrucache_write *write,
-	       const struct lrucache_value *value)
+static __always_inline int put(struct lrucache *cache, struct lrucache_write *write,
+			       const struct lrucache_value *value)
 {
 	int err;
 
@@ -214,7 +183,7 @@ int lrucache_touch(struct lrucache *cache, const struct lrucache_key *key,
 			       base->value_len);
 			err = lrucache_write_finish(cache, &write, 0);
 		}
-		lrucache_entry_put(&cache->grave, base);
+		lrucache_entry_put(&cache->heap, base);
 	} while (err == -EAGAIN);
 	return err;
 }
@@ -267,7 +236,7 @@ int lrucache_incr(struct lrucache *cache, const struct lrucache_key *key, s64 de
 
 		err = add(cache, &write, delta, announce, arg);
 		if (write.base)
-			lrucache_entry_put(&cache->grave, write.base);
+			lrucache_entry_put(&cache->heap, write.base);
 	} while (err == -EAGAIN);
 	return err;
 }
@@ -334,7 +303,7 @@ int lrucache_fetch(struct lrucache *cache, const struct lrucache_key *key, u64 t
 		return -EINVAL;
 	until = lrucache_after(cache->expiry.clock(), timeout);
 	for (;;) {
-		err = read(cache, key, false, take, arg);
+		err = read_pinned(cache, key, false, take, arg);
 		if (err != -ENOENT)
 			return err;
 		lease = lease_or_wait(cache, key, duration ?: LRUCACHE_LEASE_DEFAULT_NS, until);

@@ -11,10 +11,10 @@
 #define LRUCACHE_CORE_H
 
 #include <linux/sockptr.h>
+#include <linux/uaccess.h>
 
-#include "policy/policy.h"
+#include "store/cache.h"
 #include "store/flush.h"
-#include "store/lease.h"
 #include "store/lifetime.h"
 #include "store/listing.h"
 
@@ -47,11 +47,6 @@ struct lrucache_value {
 	struct lrucache_life life;
 };
 
-void lrucache_key_init(const struct lrucache *cache, struct lrucache_key *key, const void *data,
-		       u32 len);
-
-int lrucache_get(struct lrucache *cache, const struct lrucache_key *key, bool peek,
-		 lrucache_take_fn *take, void *arg);
 int lrucache_put(struct lrucache *cache, const struct lrucache_key *key,
 		 const struct lrucache_value *value, struct lrucache_condition condition);
 int lrucache_delete(struct lrucache *cache, const struct lrucache_key *key,
@@ -65,5 +60,44 @@ int lrucache_fetch(struct lrucache *cache, const struct lrucache_key *key, u64 t
 		   u64 duration, lrucache_take_fn *take, lrucache_grant_fn *grant, void *arg);
 int lrucache_fill(struct lrucache_lease *lease, const struct lrucache_value *value);
 void lrucache_release(struct lrucache_lease *lease);
+
+/* The out-of-line parts of lrucache_get(). */
+void lrucache_hit(struct lrucache *cache, const struct lrucache_key *key,
+		  struct lrucache_entry *entry);
+int lrucache_get_slowly(struct lrucache *cache, const struct lrucache_key *key, bool peek,
+			lrucache_take_fn *take, void *arg);
+
+static inline void lrucache_key_init(const struct lrucache *cache, struct lrucache_key *key,
+				     const void *data, u32 len)
+{
+	key->data = data;
+	key->len = len;
+	key->hash = lrucache_index_hash(&cache->index, data, len);
+}
+
+/*
+ * As a rule it writes nothing to the entry, so that the readers of one key scale.
+ * Inline, so that @take is no indirect call.
+ */
+static __always_inline int lrucache_get(struct lrucache *cache, const struct lrucache_key *key,
+					bool peek, lrucache_take_fn *take, void *arg)
+{
+	struct lrucache_entry *entry;
+	int err = -EFAULT;
+
+	rcu_read_lock();
+	entry = lrucache_index_probe(&cache->index, key);
+	if (likely(entry && !entry->paged && !lrucache_expired(&cache->expiry, entry))) {
+		const void *value = lrucache_entry_value(entry);
+
+		pagefault_disable();
+		err = take(arg, value, entry->value_len, entry->version);
+		pagefault_enable();
+		if (likely(!err && !peek))
+			lrucache_hit(cache, key, entry);
+	}
+	rcu_read_unlock();
+	return likely(err != -EFAULT) ? err : lrucache_get_slowly(cache, key, peek, take, arg);
+}
 
 #endif

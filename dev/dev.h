@@ -9,31 +9,11 @@
 
 #include "lru_core.h"
 
-/* Keys up to this size need no allocation. */
-#define LRUCACHE_SHORT_KEY	96
-
-/**
- * struct lrucache_request - one operation from user space
- * @op: a copy, read once. Its result is the last that was written back.
- * @result: where the result goes
- * @key: points to @short_key or to an allocation
- * @short_key: see there
- */
-struct lrucache_request {
-	struct lrucache_op op;
-	struct lrucache_result __user *result;
-	struct lrucache_key key;
-	u8 short_key[LRUCACHE_SHORT_KEY] __aligned(8);
-};
-
 /* An ioctl. @size is the caller's, and at least that of the first release. */
 typedef long lrucache_ioctl_fn(struct file *file, void __user *arg, size_t size);
 
 /* op.c */
 lrucache_ioctl_fn lrucache_ioctl_op, lrucache_ioctl_batch;
-int lrucache_request_begin(struct file *file, struct lrucache_request *request);
-int lrucache_request_end(struct lrucache_request *request, int err);
-lrucache_take_fn lrucache_request_take;
 
 /* lease.c, list.c, watch.c, admin.c */
 lrucache_ioctl_fn lrucache_ioctl_fetch;

@@ -43,7 +43,7 @@ int lrucache_match_ioctl(unsigned int cmd, unsigned int known)
 	return _IOC_SIZE(cmd) < _IOC_SIZE(known) ? -EINVAL : 0;
 }
 
-long lrucache_ioctl(struct file *file, unsigned int cmd, unsigned long arg)
+static noinline long dispatch(struct file *file, unsigned int cmd, void __user *arg)
 {
 	const struct command *command;
 	int err;
@@ -60,5 +60,13 @@ long lrucache_ioctl(struct file *file, unsigned int cmd, unsigned long arg)
 		return -EBADF;
 	if (command->admin && !capable(CAP_SYS_ADMIN))
 		return -EPERM;
-	return command->run(file, (void __user *)arg, _IOC_SIZE(cmd));
+	return command->run(file, arg, _IOC_SIZE(cmd));
+}
+
+long lrucache_ioctl(struct file *file, unsigned int cmd, unsigned long arg)
+{
+	/* The table would say the same, more slowly. */
+	if (likely(cmd == LRUCACHE_IOC_OP && !lrucache_is_dead(file->private_data)))
+		return lrucache_ioctl_op(file, (void __user *)arg, _IOC_SIZE(cmd));
+	return dispatch(file, cmd, (void __user *)arg);
 }

@@ -7,7 +7,7 @@
 #include <linux/file.h>
 #include <linux/module.h>
 
-#include "dev/dev.h"
+#include "dev/request.h"
 
 struct fetch {
 	struct lrucache_request request;
@@ -99,12 +99,11 @@ long lrucache_ioctl_fetch(struct file *file, void __user *arg, size_t size)
 		return -EFAULT;
 
 	fetch.lease_fd = &user->lease_fd;
-	fetch.request.op = in.op;
-	fetch.request.result = &user->op.result;
-	err = lrucache_request_begin(file, &fetch.request) ?:
+	lrucache_request_init(&fetch.request, &in.op, &user->op);
+	err = lrucache_request_accept(file, &fetch.request, FMODE_READ, LRUCACHE_HAS_VALUE, 0) ?:
 	      lrucache_fetch(file->private_data, &fetch.request.key, in.timeout_ns, in.lease_ns,
 			     take, grant, &fetch);
 	/* On success the result stands as written: 0 for a hit, -ENOENT with a lease. */
-	result = err == -ERESTARTNOHAND ? -EINTR : err ?: fetch.request.op.result.error;
+	result = err == -ERESTARTNOHAND ? -EINTR : err ?: fetch.request.error;
 	return lrucache_request_end(&fetch.request, result) ?: err;
 }

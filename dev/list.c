@@ -44,6 +44,7 @@ static int emit(struct listing *listing)
 static int list_keys(struct listing *listing)
 {
 	struct lrucache_list *list = &listing->list;
+	u64 done = lrucache_cursor_import(listing->cache, list->cursor);
 	struct lrucache_key prefix;
 	int steps = SCAN_STEPS;
 	int err;
@@ -52,14 +53,15 @@ static int list_keys(struct listing *listing)
 	if (err)
 		return err;
 	do {
-		u64 cursor = list->cursor;
+		u64 cursor = done;
 
 		err = lrucache_scan(listing->cache, &cursor, &prefix, &listing->item);
 		err = err == -ENOENT ? 0 : err ?: emit(listing);
 		if (!err)
-			list->cursor = cursor;
+			done = cursor;
 		cond_resched();
-	} while (!err && list->cursor && --steps);
+	} while (!err && done && --steps);
+	list->cursor = lrucache_cursor_export(listing->cache, done);
 	kfree(prefix.data);
 	return steps ? err : -ERANGE;
 }

@@ -10,6 +10,10 @@
 #include <linux/slab.h>
 #include <linux/version.h>
 
+#ifndef __uninitialized
+#define __uninitialized
+#endif
+
 #if KERNEL_VERSION(6, 7, 0) > LINUX_VERSION_CODE
 struct lrucache_shrinker {
 	struct shrinker shrinker;

@@ -88,6 +88,50 @@ static void history_is_bounded_and_flushed(struct kunit *test)
 	KUNIT_EXPECT_EQ(test, t_count(test).bytes, empty);
 }
 
+static void kept_entries_earn_no_history(struct kunit *test)
+{
+	int i;
+
+	adopt(test, 110);
+	ASSERT_OK(test, CONFIGURE(test, evict, LRUCACHE_EVICT_VOLATILE));
+	t_put_range(test, 0, 100);
+	for (i = 100; i < 400; i++)
+		EXPECT_OK(test, t_put_sized(test, t_name(i), 1, LIFE(.ttl = MS)));
+	KUNIT_EXPECT_LE(test, t_ghosts(CACHE(test)),
+			2 * (110 - lrucache_queue_len(&CACHE(test)->queues, LRUCACHE_KEPT)));
+}
+
+static void history_can_be_reclaimed(struct kunit *test)
+{
+	u64 empty, evictable;
+	int i;
+
+	adopt(test, 20);
+	empty = t_count(test).bytes;
+	for (i = 0; i < 100; i++)
+		use(test, i % 2 ? i : i % 14);
+	for (i = 0; i < 100; i++)
+		t_delete(test, t_name(i));
+	spin_lock(&CACHE(test)->lock);
+	evictable = lrucache_evictable_bytes(CACHE(test));
+	spin_unlock(&CACHE(test)->lock);
+	KUNIT_EXPECT_EQ(test, evictable, t_count(test).bytes - empty);
+	lrucache_reclaim(CACHE(test), 10);
+	KUNIT_EXPECT_EQ(test, t_count(test).bytes, empty);
+}
+
+static void raising_max_bytes_evicts_nothing(struct kunit *test)
+{
+	u64 evictions;
+
+	adopt(test, 0);
+	ASSERT_OK(test, CONFIGURE(test, max_bytes, SZ_32K));
+	t_put_range(test, 0, 400);
+	evictions = t_count(test).evictions;
+	EXPECT_OK(test, CONFIGURE(test, max_bytes, SZ_32K + 512));
+	KUNIT_EXPECT_EQ(test, t_count(test).evictions, evictions);
+}
+
 static void changes_only_while_empty(struct kunit *test)
 {
 	const struct lrucache_policy_ops *other = &lrucache_lru;
@@ -228,6 +272,9 @@ static struct kunit_case cases[] = {
 	KUNIT_CASE_PARAM(new_key_is_stored_among_popular_ones, each_policy),
 	KUNIT_CASE_PARAM(grown_value_does_not_evict_itself, each_policy),
 	KUNIT_CASE_PARAM(history_is_bounded_and_flushed, each_policy),
+	KUNIT_CASE_PARAM(kept_entries_earn_no_history, each_policy),
+	KUNIT_CASE_PARAM(history_can_be_reclaimed, each_policy),
+	KUNIT_CASE_PARAM(raising_max_bytes_evicts_nothing, each_policy),
 	KUNIT_CASE_PARAM(changes_only_while_empty, each_policy),
 	KUNIT_CASE_PARAM_ATTR(random_calls, each_policy, { .speed = KUNIT_SPEED_SLOW }),
 	{}

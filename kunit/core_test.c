@@ -87,7 +87,7 @@ static int delete_while_reading(void *arg, const void *value, u32 len, u64 versi
 	if (pagefault_disabled())
 		return -EFAULT;
 	EXPECT_OK(test, t_delete(test, "A"));
-	lrucache_grave_drain(&CACHE(test)->grave);
+	lrucache_heap_drain(&CACHE(test)->heap);
 	return lrucache_test_take(test->priv, value, len, version);
 }
 

@@ -73,7 +73,7 @@ static void renewed_entry_is_never_missed(struct kunit *test)
 	interrupted = test;
 	cache->expiry.clock = clock_after_touch;
 	EXPECT_OK(test, t_peek(test, "A"));
-	lrucache_entry_put(&cache->grave, old);
+	lrucache_entry_put(&cache->heap, old);
 }
 
 static void defaults_and_their_override(struct kunit *test)

@@ -8,7 +8,7 @@
 #include "kunit/fixture.h"
 
 /* Returns how many times @call failed; the cache must then be as it was. */
-static unsigned int fail_each(struct kunit *test, int (*call)(struct kunit *test))
+static unsigned int sweep(struct kunit *test, int (*call)(struct kunit *test))
 {
 	unsigned int nth = 0, failures = 0;
 	bool injected;
@@ -28,6 +28,16 @@ static unsigned int fail_each(struct kunit *test, int (*call)(struct kunit *test
 		KUNIT_EXPECT_MEMEQ(test, &before, &after, sizeof(before));
 		t_check(test);
 	} while (injected);
+	return failures;
+}
+
+/* The debugging options allocate too, now and then, so one sweep can step over a place. */
+static unsigned int fail_each(struct kunit *test, int (*call)(struct kunit *test))
+{
+	unsigned int i, failures = 0;
+
+	for (i = 0; i < 4; i++)
+		failures += sweep(test, call);
 	return failures;
 }
 

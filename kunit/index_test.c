@@ -92,11 +92,43 @@ static void scan_sees_each_key_once_while_resized(struct kunit *test)
 	KUNIT_EXPECT_TRUE(test, bitmap_full(seen, 100));
 }
 
+static void exported_cursor_hides_the_hash(struct kunit *test)
+{
+	u64 cursor, exported;
+
+	KUNIT_EXPECT_EQ(test, lrucache_cursor_export(CACHE(test), 0), 0);
+	for (cursor = 1; cursor; cursor <<= 1) {
+		exported = lrucache_cursor_export(CACHE(test), cursor);
+		KUNIT_EXPECT_GT(test, hweight64(exported ^ cursor), 5);
+		KUNIT_EXPECT_EQ(test, lrucache_cursor_import(CACHE(test), exported), cursor);
+	}
+}
+
+static void keys_differing_in_one_byte_are_told_apart(struct kunit *test)
+{
+	struct lrucache_value value = { KERNEL_SOCKPTR("") };
+	u8 bytes[3 * sizeof(long)] = {};
+	struct lrucache_key key = { bytes };
+	int i;
+
+	for (key.len = 1; key.len <= sizeof(bytes); key.len++) {
+		EXPECT_OK(test, lrucache_put(CACHE(test), &key, &value, ALWAYS));
+		for (i = 0; i < key.len; i++) {
+			bytes[i] = 1;
+			KUNIT_EXPECT_EQ(test, lrucache_delete(CACHE(test), &key, ALWAYS), -ENOENT);
+			bytes[i] = 0;
+		}
+		EXPECT_OK(test, lrucache_delete(CACHE(test), &key, ALWAYS));
+	}
+}
+
 static struct kunit_case cases[] = {
 	KUNIT_CASE_SLOW(splits_one_bucket_at_a_time),
 	KUNIT_CASE(grows_among_overwrites),
 	KUNIT_CASE_SLOW(shrinks_back),
 	KUNIT_CASE(equal_hashes_are_told_apart),
+	KUNIT_CASE(keys_differing_in_one_byte_are_told_apart),
+	KUNIT_CASE(exported_cursor_hides_the_hash),
 	KUNIT_CASE_SLOW(scan_sees_each_key_once_while_resized),
 	{}
 };

@@ -1,7 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0
 /* Each limit at its edge, the eviction scopes, and reclaim. */
 #include "kunit/fixture.h"
-#include "store/memory.h"
 #include "store/reclaim.h"
 
 static void bytes_to_the_last(struct kunit *test)
@@ -157,16 +156,16 @@ static void index_does_not_grow_at_the_cost_of_the_new_entry(struct kunit *test)
 
 static void memory_held_by_calls_is_bounded(struct kunit *test)
 {
-	struct lrucache_shape shape = { .value_len = SZ_64K, .key_len = 1 };
-	struct lrucache_grave *grave = &CACHE(test)->grave;
+	struct lrucache_shape shape = lrucache_shape(1, SZ_64K, 0, false);
+	struct lrucache_heap *heap = &CACHE(test)->heap;
 	struct lrucache_entry *stalled;
 
-	atomic64_set(&grave->paged_limit, SZ_128K);
-	stalled = lrucache_entry_new(grave, &shape, KEY(test, "s"));
+	atomic64_set(&heap->paged_limit, SZ_128K);
+	stalled = lrucache_entry_new(heap, &shape, KEY(test, "s"));
 	KUNIT_ASSERT_NOT_NULL(test, stalled);
 	KUNIT_EXPECT_EQ(test, t_put_sized(test, "A", SZ_64K + 1, LIFE()), -ENOMEM);
 	EXPECT_OK(test, t_put_sized(test, "A", SZ_64K, LIFE()));
-	lrucache_entry_put(grave, stalled);
+	lrucache_entry_put(heap, stalled);
 	EXPECT_OK(test, t_put_sized(test, "B", SZ_64K, LIFE()));
 }
 
@@ -220,18 +219,18 @@ static void oom_notifier_reports_what_it_freed(struct kunit *test)
 
 static void memory_awaiting_rcu_is_bounded(struct kunit *test)
 {
-	struct lrucache_grave *grave = &CACHE(test)->grave;
+	struct lrucache_heap *heap = &CACHE(test)->heap;
 	int i;
 
 	/* With the worker out of the way, only the writer's own draining keeps the bound. */
-	disable_work_sync(&grave->work);
-	grave->limit = SZ_64K;
+	disable_work_sync(&heap->work);
+	heap->waiting_limit = SZ_64K;
 	for (i = 0; i < 40; i++) {
 		EXPECT_OK(test, t_put_sized(test, "A", SZ_4K, LIFE()));
-		KUNIT_EXPECT_LE(test, atomic_long_read(&grave->bytes), SZ_64K);
+		KUNIT_EXPECT_LE(test, atomic_long_read(&heap->waiting), SZ_64K);
 	}
-	enable_work(&grave->work);
-	lrucache_grave_drain(grave);
+	enable_work(&heap->work);
+	lrucache_heap_drain(heap);
 }
 
 static struct kunit_case cases[] = {

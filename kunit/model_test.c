@@ -68,8 +68,8 @@ static u64 bytes(const struct model *model)
 	const struct row *row;
 
 	for (row = model->rows; row < model->rows + model->len; row++)
-		sum += lrucache_shape_cost(&(struct lrucache_shape){
-			row->len, strlen(t_name(row->key)), 0, row->expires != KTIME_MAX });
+		sum += lrucache_shape(strlen(t_name(row->key)), row->len, 0,
+				      row->expires != KTIME_MAX).cost;
 	return sum;
 }
 

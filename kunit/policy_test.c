@@ -74,6 +74,10 @@ static void eviction_ends_though_no_victim_is_named(struct kunit *test)
 	outrun = lrucache_clock;
 	outrun.victim = never;
 	KUNIT_EXPECT_STREQ(test, replay(test, &outrun, 2, "ABC"), "C B");
+	ASSERT_OK(test, CONFIGURE(test, evict, LRUCACHE_EVICT_VOLATILE));
+	EXPECT_OK(test, t_store(test, "C", "", LIFE(.ttl = MS), ALWAYS));
+	t_put_each(test, "D");
+	KUNIT_EXPECT_STREQ(test, t_order(test), "D B");
 }
 
 #define LFU_KEYS	40
@@ -129,6 +133,16 @@ static void lfu_matches_a_plain_model(struct kunit *test)
 	}
 }
 
+static void lfu_keeps_the_count_of_a_grown_value(struct kunit *test)
+{
+	replay(test, &lrucache_lfu, 0, "AAABBBBBBCCCCCCC");
+	ASSERT_OK(test, CONFIGURE(test, max_bytes, SZ_64K));
+	EXPECT_OK(test, t_put_sized(test, "B", SZ_32K, LIFE()));
+	EXPECT_OK(test, t_put_sized(test, "A", SZ_32K, LIFE()));
+	t_put_each(test, "D");
+	KUNIT_EXPECT_STREQ(test, t_order(test), "C A D");
+}
+
 static u32 stamp_of(struct kunit *test, const char *key)
 {
 	u32 stamp;
@@ -162,6 +176,7 @@ static struct kunit_case cases[] = {
 	KUNIT_CASE(hits_that_move_nothing_take_no_lock),
 	KUNIT_CASE(eviction_ends_though_no_victim_is_named),
 	KUNIT_CASE_SLOW(lfu_matches_a_plain_model),
+	KUNIT_CASE(lfu_keeps_the_count_of_a_grown_value),
 	KUNIT_CASE(sampled_across_the_wrap),
 	{}
 };

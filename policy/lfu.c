@@ -21,9 +21,15 @@ struct state {
 	struct hlist_node front;
 };
 
+/* A table that is always the same size is never replaced. */
+static size_t lfu_table_size(const struct lrucache_settings *settings)
+{
+	return sizeof(struct lfu);
+}
+
 static struct lrucache_entry *front_of(struct lrucache_policy *policy, u64 count)
 {
-	struct lfu *lfu = data_of(policy);
+	struct lfu *lfu = policy->table;
 	struct state *state;
 
 	hash_for_each_possible(lfu->fronts, state, front, count) {
@@ -36,7 +42,7 @@ static struct lrucache_entry *front_of(struct lrucache_policy *policy, u64 count
 static void make_front(struct lrucache_policy *policy, struct lrucache_entry *entry)
 {
 	struct state *state = lrucache_state(entry);
-	struct lfu *lfu = data_of(policy);
+	struct lfu *lfu = policy->table;
 
 	hash_add(lfu->fronts, &state->front, state->count);
 }
@@ -77,9 +83,13 @@ static void join(struct lrucache_policy *policy, struct lrucache_entry *entry, u
 	make_front(policy, entry);
 }
 
+/* An entry that comes back was taken from the tail, and keeps its count as far as that allows. */
 static void lfu_insert(struct lrucache_policy *policy, struct lrucache_entry *entry)
 {
-	join(policy, entry, 1, NULL);
+	struct lrucache_entry *tail = tail_of(policy, 0);
+	u64 count = lfu_score(policy, entry) ?: 1;
+
+	join(policy, entry, tail ? min(count, lfu_score(policy, tail)) : count, NULL);
 }
 
 static void lfu_remove(struct lrucache_policy *policy, struct lrucache_entry *entry)
@@ -110,8 +120,8 @@ static void lfu_replace(struct lrucache_policy *policy, struct lrucache_entry *o
 const struct lrucache_policy_ops lrucache_lfu = {
 	.name = "lfu",
 	.queue_names = { "lfu" },
-	.data_size = sizeof(struct lfu),
 	.state_size = sizeof(struct state),
+	.table_size = lfu_table_size,
 	.insert = lfu_insert,
 	.hit = lfu_hit,
 	.replace = lfu_replace,

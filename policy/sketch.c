@@ -5,7 +5,7 @@
  * counters and the epoch in which it was last written, and is halved when read.
  */
 #include <linux/hash.h>
-#include <linux/log2.h>
+#include <linux/math.h>
 #include <linux/sizes.h>
 
 #include "policy/sketch.h"
@@ -17,23 +17,23 @@
 /* The lowest bit of each counter. */
 #define ONES		0x11111111111111ULL
 
-/* An epoch can see ten times as many keys as the cache holds. At most a 16th of max_bytes. */
+/* An epoch can see ten times as many keys as the cache holds. At most a 32nd of max_bytes. */
 size_t lrucache_sketch_size(const struct lrucache_settings *settings)
 {
 	u64 words = min_t(u64, settings->max_bytes / 256, SZ_8M);
 
 	if (settings->capacity && settings->capacity < words / ROWS)
 		words = settings->capacity * ROWS;
-	return roundup_pow_of_two(words) * sizeof(u64);
+	return words * sizeof(u64);
 }
 
 /* The word that has a key's counter for @row, and in @shift where in it. */
 static u64 *locate(const struct lrucache_policy *policy, u32 hash, int row, unsigned int *shift)
 {
-	u32 spread = hash + row * (hash_32(hash, 31) | 1);
+	u32 spread = hash + row * __hash_32(hash);
 
-	*shift = __hash_32(spread) / (U32_MAX / PER_WORD + 1) * 4;
-	return (u64 *)policy->table + (spread & (policy->table_size / sizeof(u64) - 1));
+	*shift = spread % PER_WORD * 4;
+	return (u64 *)policy->table + reciprocal_scale(spread, policy->table_size / sizeof(u64));
 }
 
 static u64 aged(u64 word, u8 epoch)

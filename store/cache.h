@@ -17,7 +17,7 @@
 #include "policy/policy.h"
 #include "store/events.h"
 #include "store/expiry.h"
-#include "store/grave.h"
+#include "store/heap.h"
 #include "store/index.h"
 #include "store/lease.h"
 #include "store/settings.h"
@@ -58,7 +58,7 @@ struct lrucache_doom {
  * @doom: NULL unless a flush, which holds @admin, is running
  * @expiry: see there
  * @leases: see there
- * @grave: needs no lock
+ * @heap: needs no lock
  * @admin: one flush or change of settings at a time; never held across a user copy
  * @refs: the creator's, and one for each holder, lease and listener
  * @shrinker: never changes
@@ -86,7 +86,7 @@ struct lrucache {
 	struct lrucache_expiry expiry;
 	struct lrucache_leases leases;
 
-	struct lrucache_grave grave;
+	struct lrucache_heap heap;
 	struct mutex admin;	/* see above */
 	struct kref refs;
 	struct shrinker *shrinker;
@@ -111,6 +111,11 @@ static inline u64 lrucache_bytes(const struct lrucache *cache)
 	       cache->policy_bytes;
 }
 
+static inline bool lrucache_is_dead(const struct lrucache *cache)
+{
+	return READ_ONCE(cache->dead);
+}
+
 /* Under RCU: the entry for @key, unless it has expired. */
 static inline struct lrucache_entry *lrucache_find(struct lrucache *cache,
 						   const struct lrucache_key *key)
@@ -132,7 +137,7 @@ static inline struct lrucache_entry *lrucache_find(struct lrucache *cache,
 static inline int lrucache_absent(struct lrucache *cache)
 {
 	smp_rmb();	/* pairs with the unlock between marking it dead and emptying it */
-	return READ_ONCE(cache->dead) ? -ENODEV : -ENOENT;
+	return lrucache_is_dead(cache) ? -ENODEV : -ENOENT;
 }
 
 #endif

@@ -13,19 +13,6 @@
 /* The bound on work under the lock: a few microseconds. */
 #define STEPS_PER_HOLD	32
 
-void lrucache_begin(struct lrucache_change *change, struct lrucache *cache)
-	__acquires(&cache->lock)
-{
-	change->cache = cache;
-	change->now = 0;
-	change->steps = 0;
-	change->passes = 0;
-	change->ghost = NULL;
-	INIT_LIST_HEAD(&change->gone);
-	INIT_HLIST_HEAD(&change->ended);
-	spin_lock(&cache->lock);
-}
-
 /* May sleep. */
 void lrucache_end(struct lrucache_change *change)
 	__releases(&change->cache->lock)
@@ -36,14 +23,16 @@ void lrucache_end(struct lrucache_change *change)
 	spin_unlock(&cache->lock);
 	if (unlikely(!hlist_empty(&change->ended)))
 		lrucache_leases_wake(&change->ended);
-	list_for_each_entry_safe(entry, next, &change->gone, link) {
+	*change->gone_end = NULL;
+	for (entry = change->gone; entry; entry = next) {
 		unsigned int cause = entry->queue - LRUCACHE_GONE;
 
+		next = entry->next_gone;
 		if (cause) {
 			trace_lrucache_remove(cache->name, entry, cause);
 			lrucache_events_post(&cache->events, entry, cause);
 		}
-		lrucache_entry_put(&cache->grave, entry);
+		lrucache_entry_put(&cache->heap, entry);
 	}
 }
 
@@ -58,7 +47,7 @@ void lrucache_step(struct lrucache_change *change)
 	lrucache_end(change);
 	cond_resched();
 	change->steps = 0;
-	INIT_LIST_HEAD(&change->gone);
+	change->gone_end = &change->gone;
 	spin_lock(&change->cache->lock);
 }
 
@@ -95,9 +84,16 @@ void lrucache_admit(struct lrucache *cache, struct lrucache_entry *entry)
 	policy->ops->insert(policy, entry);
 }
 
-/* Lets go of an entry that is in neither index nor queue; @cause is 0 if it was replaced. */
-static void retire(struct lrucache_change *change, struct lrucache_entry *entry,
-		   unsigned int cause)
+/* For what is in neither index nor queue. @cause is 0 if nobody is to be told. */
+static void let_go(struct lrucache_change *change, struct lrucache_entry *entry, unsigned int cause)
+{
+	WRITE_ONCE(entry->queue, LRUCACHE_GONE + cause);
+	*change->gone_end = entry;
+	change->gone_end = &entry->next_gone;
+}
+
+static __always_inline void retire(struct lrucache_change *change, struct lrucache_entry *entry,
+				   unsigned int cause)
 {
 	struct lrucache *cache = change->cache;
 
@@ -106,8 +102,7 @@ static void retire(struct lrucache_change *change, struct lrucache_entry *entry,
 	cache->load[entry->timed].bytes -= lrucache_entry_cost(entry);
 	if (entry->timed)
 		lrucache_expiry_del(&cache->expiry, entry);
-	WRITE_ONCE(entry->queue, LRUCACHE_GONE + cause);
-	list_add_tail(&entry->link, &change->gone);
+	let_go(change, entry, cause);
 }
 
 void lrucache_remove(struct lrucache_change *change, struct lrucache_entry *entry,
@@ -154,8 +149,7 @@ void lrucache_forget(struct lrucache_change *change, struct lrucache_entry *ghos
 	lrucache_queue_del(&cache->queues, ghost);
 	lrucache_index_del(&cache->index, ghost);
 	cache->policy_bytes -= lrucache_entry_cost(ghost);
-	ghost->queue = LRUCACHE_GONE;
-	list_add_tail(&ghost->link, &change->gone);
+	let_go(change, ghost, 0);
 }
 
 /* Gives @new the place of @old in the policy, and counts a use. */
@@ -168,8 +162,8 @@ static void succeed(struct lrucache *cache, struct lrucache_entry *old, struct l
 		copy_state(new, old);
 	if (policy->ops->replace)
 		policy->ops->replace(policy, old, new);
-	if (!policy->ops->mark || !policy->ops->mark(policy, new))
-		policy->ops->hit(policy, new);
+	if (!lrucache_policy_mark(policy, new))
+		lrucache_policy_hit(policy, new);
 }
 
 /*
@@ -221,13 +215,4 @@ bool lrucache_remove_if_void(struct lrucache_change *change, struct lrucache_ent
 	else
 		return false;
 	return true;
-}
-
-/* The live entry for @key, or NULL. */
-struct lrucache_entry *lrucache_lookup(struct lrucache_change *change,
-				       const struct lrucache_key *key)
-{
-	struct lrucache_entry *entry = lrucache_index_find(&change->cache->index, key);
-
-	return entry && !lrucache_remove_if_void(change, entry) ? entry : NULL;
 }

@@ -14,9 +14,12 @@
 #define LRUCACHE_ENTRY_H
 
 #include <linux/llist.h>
+#include <linux/mm.h>
 #include <linux/refcount.h>
 #include <linux/string.h>
 #include <linux/timerqueue.h>
+
+#include "store/memory.h"
 
 /**
  * struct lrucache_key - a key to look up
@@ -33,7 +36,8 @@ struct lrucache_key {
 /**
  * struct lrucache_entry - a key and its value
  * @node: in the index; written under the cache's lock, read under RCU
- * @link: on a queue, under the lock; after removal, on its remover's list
+ * @link: on a queue, under the lock
+ * @next_gone: after removal, on its remover's list
  * @grave: after the last reference, while a grace period passes
  * @version: set before it is published
  * @hash: of the key
@@ -52,6 +56,7 @@ struct lrucache_entry {
 	struct hlist_node node;
 	union {
 		struct list_head link;
+		struct lrucache_entry *next_gone;
 		struct llist_node grave;
 	};
 	u64 version;
@@ -82,25 +87,61 @@ struct lrucache_timer {
 };
 
 /**
- * struct lrucache_shape - all that decides an entry's layout and cost
+ * struct lrucache_shape - an entry's layout and cost, before it exists
  * @value_len: bytes
  * @key_len: bytes
- * @state_size: bytes of the policy's state
- * @timed: it will have a timer
+ * @state_words: as in the entry
+ * @timed: likewise
+ * @paged: likewise
+ * @size: of its object
+ * @cost: of that and its pages
  */
 struct lrucache_shape {
 	u32 value_len;
 	u16 key_len;
-	u16 state_size;
+	u8 state_words;
 	bool timed;
+	bool paged;
+	u32 size;
+	u32 cost;
 };
 
-size_t lrucache_shape_cost(const struct lrucache_shape *shape);
-struct lrucache_entry *lrucache_entry_alloc(const struct lrucache_shape *shape,
-					    const struct lrucache_key *key);
-size_t lrucache_entry_cost(const struct lrucache_entry *entry);
-size_t lrucache_entry_strip(struct lrucache_entry *entry);
-size_t lrucache_entry_free(struct lrucache_entry *entry);
+/* Of an entry's object. */
+static inline u32 lrucache_object_size(u32 state_words, bool timed, u32 key_len, u32 inline_len)
+{
+	return state_words * sizeof(u64) + sizeof(struct lrucache_entry) +
+	       (timed ? sizeof(struct lrucache_timer) : 0) + key_len + inline_len;
+}
+
+static __always_inline struct lrucache_shape lrucache_shape(u32 key_len, u32 value_len,
+							    size_t state_size, bool timed)
+{
+	u32 words = DIV_ROUND_UP(state_size, sizeof(u64));
+	u32 size = lrucache_object_size(words, timed, key_len, value_len);
+	bool paged = size > LRUCACHE_OBJECT_MAX;
+
+	if (paged)
+		size = lrucache_object_size(words, timed, key_len, sizeof(void *));
+	return (struct lrucache_shape){
+		value_len, key_len, words, timed, paged, size,
+		lrucache_object_cost(size) + (paged ? PAGE_ALIGN(value_len) : 0),
+	};
+}
+
+static __always_inline u32 lrucache_entry_size(const struct lrucache_entry *entry)
+{
+	/* The same answer, sooner. */
+	if (likely(!entry->state_words && !entry->timed && !entry->paged))
+		return lrucache_object_size(0, false, entry->key_len, entry->value_len);
+	return lrucache_object_size(entry->state_words, entry->timed, entry->key_len,
+				    entry->paged ? sizeof(void *) : entry->value_len);
+}
+
+static __always_inline size_t lrucache_entry_cost(const struct lrucache_entry *entry)
+{
+	return lrucache_object_cost(lrucache_entry_size(entry)) +
+	       (unlikely(entry->paged) ? PAGE_ALIGN(entry->value_len) : 0);
+}
 
 static inline size_t lrucache_state_size(const struct lrucache_entry *entry)
 {
@@ -139,16 +180,38 @@ static inline void **lrucache_entry_pages(const struct lrucache_entry *entry)
 	return (void *)entry->data + (entry->timed ? sizeof(struct lrucache_timer) : 0);
 }
 
-static inline void *lrucache_entry_key(const struct lrucache_entry *entry)
+static __always_inline void *lrucache_entry_key(const struct lrucache_entry *entry)
 {
+	if (likely(!entry->timed && !entry->paged))
+		return (void *)entry->data;
 	return lrucache_entry_pages(entry) + entry->paged;
 }
 
-static inline void *lrucache_entry_value(const struct lrucache_entry *entry)
+static __always_inline void *lrucache_entry_value(const struct lrucache_entry *entry)
 {
-	if (entry->paged)
+	if (unlikely(entry->paged))
 		return *lrucache_entry_pages(entry);
 	return lrucache_entry_key(entry) + entry->key_len;
+}
+
+static __always_inline bool lrucache_entry_is(const struct lrucache_entry *entry,
+					      const struct lrucache_key *key)
+{
+	const u8 *own, *other = key->data;
+	size_t i = key->len;
+
+	if (entry->hash != key->hash || unlikely(entry->key_len != i))
+		return false;
+	own = lrucache_entry_key(entry);
+	if (i < sizeof(long))
+		return !memcmp(own, other, i);
+	/* A word at a time, from the end; the last two may overlap. */
+	while (i > sizeof(long)) {
+		i -= sizeof(long);
+		if (unlikely(memcmp(own + i, other + i, sizeof(long))))
+			return false;
+	}
+	return !memcmp(own, other, sizeof(long));
 }
 
 /* A @prefix may be empty, and its hash is not used. */

@@ -90,14 +90,23 @@ void lrucache_expiry_del(struct lrucache_expiry *expiry, struct lrucache_entry *
 		lrucache_expiry_rearm(expiry);
 }
 
+/* The entry after @entry in the queue, or after NULL the first. */
+struct lrucache_entry *lrucache_expiry_next(struct lrucache_expiry *expiry,
+					    struct lrucache_entry *entry)
+{
+	struct timerqueue_node *node = timerqueue_getnext(&expiry->queue);
+
+	if (entry)
+		node = timerqueue_iterate_next(&lrucache_entry_timer(entry)->node);
+	return node ? lrucache_timer_entry(container_of(node, struct lrucache_timer, node)) : NULL;
+}
+
 /* An entry that has expired or else must be postponed; NULL if none has expired. */
 struct lrucache_entry *lrucache_expiry_due(struct lrucache_expiry *expiry, ktime_t now)
 {
-	struct timerqueue_node *first = timerqueue_getnext(&expiry->queue);
+	struct lrucache_entry *first = lrucache_expiry_next(expiry, NULL);
 
-	if (!first || now < first->expires)
-		return NULL;
-	return lrucache_timer_entry(container_of(first, struct lrucache_timer, node));
+	return first && now >= lrucache_entry_timer(first)->node.expires ? first : NULL;
 }
 
 void lrucache_expiry_postpone(struct lrucache_expiry *expiry, struct lrucache_entry *entry)

@@ -31,6 +31,8 @@ void lrucache_expiry_exit(struct lrucache_expiry *expiry);
 void lrucache_expiry_add(struct lrucache_expiry *expiry, struct lrucache_entry *entry);
 void lrucache_expiry_del(struct lrucache_expiry *expiry, struct lrucache_entry *entry);
 void lrucache_expiry_rearm(struct lrucache_expiry *expiry);
+struct lrucache_entry *lrucache_expiry_next(struct lrucache_expiry *expiry,
+					    struct lrucache_entry *entry);
 struct lrucache_entry *lrucache_expiry_due(struct lrucache_expiry *expiry, ktime_t now);
 void lrucache_expiry_postpone(struct lrucache_expiry *expiry, struct lrucache_entry *entry);
 
@@ -53,7 +55,8 @@ static inline ktime_t lrucache_after(ktime_t now, u64 duration)
 static inline bool lrucache_expired(struct lrucache_expiry *expiry,
 				    const struct lrucache_entry *entry)
 {
-	return entry->timed && lrucache_timer_expired(lrucache_entry_timer(entry), expiry->clock());
+	return unlikely(entry->timed) &&
+	       lrucache_timer_expired(lrucache_entry_timer(entry), expiry->clock());
 }
 
 #endif

@@ -14,60 +14,30 @@
 #include <linux/random.h>
 
 #include "store/index.h"
-#include "store/memory.h"
 
 #define BITS_SLOT	LRUCACHE_SEGMENT_BITS
 #define SLOTS		LRUCACHE_SEGMENT_SIZE
-#define PER_DIRECTORY	(SLOTS * SLOTS)
+#define PER_DIRECTORY	LRUCACHE_DIRECTORY_SIZE
 #define MAX_SIZE	(LRUCACHE_DIRECTORIES * PER_DIRECTORY)
 /* Grow at one entry a bucket, shrink at one in SPARSE buckets. */
 #define SPARSE		4
 
 enum { TABLE, DIRECTORY };
 
-/* For both kinds of caller: under RCU, and under the lock. */
-#define follow(pointer)	rcu_dereference_raw(pointer)
-
-static u32 slot_of(u32 hash)
-{
-	return hash_min(hash, BITS_SLOT);
-}
-
-/* The bits that @size buckets are told apart by. */
-static u32 mask_of(u32 size)
-{
-	return U32_MAX >> (31 - __fls(size - 1));
-}
-
-static u32 bucket_of(u32 hash, u32 slot, u32 size)
-{
-	u32 mask = mask_of(size);
-	u32 bucket = (hash << BITS_SLOT | slot) & mask;
-
-	return bucket < size ? bucket : bucket & (mask >> 1);
-}
-
 static u32 parent_of(u32 bucket)
 {
 	return bucket - rounddown_pow_of_two(bucket);
 }
 
-/* NULL only for a reader that has raced with shrinking. */
-static __always_inline struct lrucache_segment *table_at(struct lrucache_index *index, u32 bucket)
+static struct lrucache_segment *table_for(struct lrucache_index *index, u32 hash)
 {
-	struct lrucache_segment *directory = follow(index->directories[bucket / PER_DIRECTORY]);
-
-	return directory ? follow(directory->tables[bucket / SLOTS % SLOTS]) : NULL;
-}
-
-static __always_inline struct lrucache_segment *table_for(struct lrucache_index *index, u32 hash)
-{
-	return table_at(index, bucket_of(hash, slot_of(hash), READ_ONCE(index->size)));
+	return lrucache_table_at(index, lrucache_bucket_of(hash, lrucache_slot_of(hash),
+							   index->size));
 }
 
 static struct hlist_head *head_at(struct lrucache_index *index, u32 bucket)
 {
-	struct lrucache_segment *segment = table_at(index, bucket);
+	struct lrucache_segment *segment = lrucache_table_at(index, bucket);
 
 	return segment ? &segment->table[bucket % SLOTS] : NULL;
 }
@@ -76,23 +46,14 @@ static struct hlist_head *head_at(struct lrucache_index *index, u32 bucket)
 struct lrucache_entry *lrucache_index_find(struct lrucache_index *index,
 					   const struct lrucache_key *key)
 {
-	struct lrucache_segment *segment;
 	struct lrucache_entry *entry;
 	unsigned int moves;
 
 	do {
 		moves = read_seqcount_begin(&index->moves);
-		segment = table_for(index, key->hash);
-		if (unlikely(!segment))
-			continue;
-		hash_for_each_possible_rcu(segment->table, entry, node, key->hash,
-					   lockdep_is_held(index->moves.lock)) {
-			if (entry->hash == key->hash && entry->key_len == key->len &&
-			    !memcmp(lrucache_entry_key(entry), key->data, key->len))
-				return entry;
-		}
-	} while (read_seqcount_retry(&index->moves, moves));
-	return NULL;
+		entry = lrucache_index_probe(index, key);
+	} while (!entry && read_seqcount_retry(&index->moves, moves));
+	return entry;
 }
 
 static size_t segment_cost(void)
@@ -119,6 +80,18 @@ static void segment_free_rcu(struct rcu_head *rcu)
 	segment_free(container_of(rcu, struct lrucache_segment, rcu));
 }
 
+static struct lrucache_segment __rcu **directory_place(struct lrucache_index *index, u32 bucket)
+{
+	return &index->directories[bucket / PER_DIRECTORY];
+}
+
+static struct lrucache_segment __rcu **table_place(struct lrucache_index *index, u32 bucket)
+{
+	struct lrucache_segment *directory = rcu_dereference_raw(*directory_place(index, bucket));
+
+	return &directory->tables[bucket / SLOTS % SLOTS];
+}
+
 static void attach(struct lrucache_index *index, struct lrucache_segment __rcu **place, int kind)
 {
 	struct lrucache_segment *segment = xchg(&index->stock[kind], NULL);
@@ -129,7 +102,7 @@ static void attach(struct lrucache_index *index, struct lrucache_segment __rcu *
 
 static void detach(struct lrucache_index *index, struct lrucache_segment __rcu **place)
 {
-	struct lrucache_segment *segment = follow(*place);
+	struct lrucache_segment *segment = rcu_dereference_raw(*place);
 
 	RCU_INIT_POINTER(*place, NULL);
 	call_rcu(&segment->rcu, segment_free_rcu);
@@ -139,7 +112,6 @@ static void detach(struct lrucache_index *index, struct lrucache_segment __rcu *
 /* Adds the table that starts at @bucket, if what that takes is in stock. */
 static bool add_table(struct lrucache_index *index, u32 bucket)
 {
-	struct lrucache_segment __rcu **directory = &index->directories[bucket / PER_DIRECTORY];
 	bool first = bucket % PER_DIRECTORY == 0;
 
 	if (!READ_ONCE(index->stock[TABLE]) || (first && !READ_ONCE(index->stock[DIRECTORY]))) {
@@ -147,18 +119,16 @@ static bool add_table(struct lrucache_index *index, u32 bucket)
 		return false;
 	}
 	if (first)
-		attach(index, directory, DIRECTORY);
-	attach(index, &follow(*directory)->tables[bucket / SLOTS % SLOTS], TABLE);
+		attach(index, directory_place(index, bucket), DIRECTORY);
+	attach(index, table_place(index, bucket), TABLE);
 	return true;
 }
 
 static void remove_table(struct lrucache_index *index, u32 bucket)
 {
-	struct lrucache_segment __rcu **directory = &index->directories[bucket / PER_DIRECTORY];
-
-	detach(index, &follow(*directory)->tables[bucket / SLOTS % SLOTS]);
+	detach(index, table_place(index, bucket));
 	if (bucket % PER_DIRECTORY == 0)
-		detach(index, directory);
+		detach(index, directory_place(index, bucket));
 }
 
 /* hlist_add_head_rcu() will not do: it assumes that no reader is looking at @node. */
@@ -183,7 +153,7 @@ static void resize(struct lrucache_index *index, u32 size, u32 from, u32 to)
 	write_seqcount_begin(&index->moves);
 	WRITE_ONCE(index->size, size);
 	hlist_for_each_entry_safe(entry, next, head_at(index, from), node) {
-		if (bucket_of(entry->hash, from % SLOTS, size) == to)
+		if (lrucache_bucket_of(entry->hash, from % SLOTS, size) == to)
 			move_node(&entry->node, head_at(index, to));
 	}
 	write_seqcount_end(&index->moves);
@@ -256,7 +226,7 @@ struct hlist_head *lrucache_index_any_bucket(struct lrucache_index *index)
 /*
  * A cursor is a position in an order of keys that does not depend on the size:
  *
- *	slot (9 bits) | the hash's low bits, reversed (23) | 32 more bits of hash
+ *	slot (9 bits) | the hash's low bits, reversed (23) | 32 bits of another hash
  *
  * Each bucket is a range of positions, which a split cuts in two. A scan starts
  * at 0, and is over when the cursor wraps round to 0.
@@ -265,9 +235,9 @@ struct hlist_head *lrucache_index_any_bucket(struct lrucache_index *index)
 
 static u64 position(struct lrucache_index *index, const struct lrucache_entry *entry)
 {
-	u64 hash = siphash(lrucache_entry_key(entry), entry->key_len, &index->secret);
+	u64 hash = siphash(lrucache_entry_key(entry), entry->key_len, &index->cursor_secret);
 
-	return (u64)slot_of(entry->hash) << SLOT_SHIFT |
+	return (u64)lrucache_slot_of(entry->hash) << SLOT_SHIFT |
 	       (u64)(bitrev32(entry->hash) >> BITS_SLOT) << 32 | upper_32_bits(hash);
 }
 
@@ -276,8 +246,8 @@ struct hlist_head *lrucache_index_bucket(struct lrucache_index *index, u64 curso
 {
 	u32 hash = bitrev32(upper_32_bits(cursor) << BITS_SLOT);
 	u32 size = READ_ONCE(index->size);
-	u32 bucket = bucket_of(hash, cursor >> SLOT_SHIFT, size);
-	u32 mask = mask_of(size);
+	u32 bucket = lrucache_bucket_of(hash, cursor >> SLOT_SHIFT, size);
+	u32 mask = lrucache_mask_of(size);
 	bool split = (bucket | (mask ^ (mask >> 1))) < size;
 
 	*next = (cursor | U64_MAX >> (fls(mask) - !split)) + 1;
@@ -314,6 +284,30 @@ struct lrucache_entry *lrucache_index_next(struct lrucache_index *index, u64 *cu
 	return first;
 }
 
+/* A Feistel network. Backwards, it undoes itself. */
+static u64 permute(const struct lrucache_index *index, u64 block, bool backwards)
+{
+	u32 left = upper_32_bits(block), right = lower_32_bits(block);
+	int round;
+
+	for (round = 0; round < 4; round++) {
+		left ^= siphash_2u32(backwards ? 3 - round : round, right, &index->cursor_secret);
+		swap(left, right);
+	}
+	return (u64)right << 32 | left;
+}
+
+/* A cursor is made of a key's hash, so user space gets it enciphered. 0 stays 0. */
+u64 lrucache_index_seal(const struct lrucache_index *index, u64 cursor)
+{
+	return permute(index, cursor, false) ^ permute(index, 0, false);
+}
+
+u64 lrucache_index_unseal(const struct lrucache_index *index, u64 sealed)
+{
+	return permute(index, sealed ^ permute(index, 0, false), true);
+}
+
 static void free_stock(struct lrucache_index *index)
 {
 	segment_free(index->stock[TABLE]);
@@ -324,6 +318,7 @@ static void free_stock(struct lrucache_index *index)
 int lrucache_index_init(struct lrucache_index *index, spinlock_t *lock)
 {
 	get_random_bytes(&index->secret, sizeof(index->secret));
+	get_random_bytes(&index->cursor_secret, sizeof(index->cursor_secret));
 	seqcount_spinlock_init(&index->moves, lock);
 	lrucache_index_stock(index);
 	if (!add_table(index, 0)) {
@@ -338,7 +333,7 @@ int lrucache_index_init(struct lrucache_index *index, spinlock_t *lock)
 void lrucache_index_exit(struct lrucache_index *index)
 {
 	WARN_ON_ONCE(index->count);
-	segment_free(table_at(index, 0));
-	segment_free(follow(index->directories[0]));
+	segment_free(lrucache_table_at(index, 0));
+	segment_free(rcu_dereference_raw(index->directories[0]));
 	free_stock(index);
 }

@@ -7,7 +7,6 @@
 
 #include "store/flush.h"
 #include "store/lifetime.h"
-#include "store/memory.h"
 #include "store/reclaim.h"
 #include "store/room.h"
 
@@ -50,7 +49,7 @@ struct lrucache *lrucache_create(const char *name, const struct lrucache_setting
 	lrucache_queues_init(&cache->queues);
 	lrucache_events_init(&cache->events);
 	lrucache_expiry_init(&cache->expiry, sweep);
-	lrucache_grave_init(&cache->grave);
+	lrucache_heap_init(&cache->heap);
 
 	cache->reads = alloc_percpu(struct lrucache_reads);
 	if (!cache->reads)
@@ -90,7 +89,7 @@ static void free_cache(struct kref *refs)
 {
 	struct lrucache *cache = container_of(refs, struct lrucache, refs);
 
-	lrucache_grave_exit(&cache->grave);
+	lrucache_heap_exit(&cache->heap);
 	lrucache_index_exit(&cache->index);
 	lrucache_policy_free(rcu_dereference_protected(cache->policy, true));
 	free_percpu(cache->reads);
@@ -106,11 +105,6 @@ struct lrucache *lrucache_hold(struct lrucache *cache)
 void lrucache_drop(struct lrucache *cache)
 {
 	kref_put(&cache->refs, free_cache);
-}
-
-bool lrucache_is_dead(const struct lrucache *cache)
-{
-	return READ_ONCE(cache->dead);
 }
 
 /* @listener is zeroed. It holds the cache until lrucache_unlisten(). */

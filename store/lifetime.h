@@ -12,7 +12,6 @@ struct lrucache *lrucache_create(const char *name, const struct lrucache_setting
 void lrucache_destroy(struct lrucache *cache);
 struct lrucache *lrucache_hold(struct lrucache *cache);
 void lrucache_drop(struct lrucache *cache);
-bool lrucache_is_dead(const struct lrucache *cache);
 
 int lrucache_listen(struct lrucache *cache, struct lrucache_listener *listener);
 void lrucache_unlisten(struct lrucache *cache, struct lrucache_listener *listener);

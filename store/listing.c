@@ -76,6 +76,17 @@ int lrucache_info(struct lrucache *cache, const struct lrucache_key *key,
 	return entry ? 0 : lrucache_absent(cache);
 }
 
+/* A cursor must pass through these two to and from user space. */
+u64 lrucache_cursor_export(struct lrucache *cache, u64 cursor)
+{
+	return lrucache_index_seal(&cache->index, cursor);
+}
+
+u64 lrucache_cursor_import(struct lrucache *cache, u64 exported)
+{
+	return lrucache_index_unseal(&cache->index, exported);
+}
+
 /*
  * One step of a scan, which begins with *@cursor 0 and is over when it is 0
  * again. Returns 0 with an item, or -ENOENT if this step found none.

@@ -24,6 +24,8 @@ struct lrucache_counters {
 void lrucache_count(struct lrucache *cache, struct lrucache_counters *counters);
 int lrucache_info(struct lrucache *cache, const struct lrucache_key *key,
 		  struct lrucache_facts *facts);
+u64 lrucache_cursor_export(struct lrucache *cache, u64 cursor);
+u64 lrucache_cursor_import(struct lrucache *cache, u64 exported);
 int lrucache_scan(struct lrucache *cache, u64 *cursor, const struct lrucache_key *prefix,
 		  struct lrucache_item *item);
 

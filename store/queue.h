@@ -128,8 +128,8 @@ static inline void lrucache_queue_move(struct lrucache_queues *queues, unsigned 
 }
 
 /* The same for an entry that is on that queue already. */
-static inline void lrucache_queue_refresh(struct lrucache_queues *queues, unsigned int id,
-					  struct lrucache_entry *entry)
+static __always_inline void lrucache_queue_refresh(struct lrucache_queues *queues, unsigned int id,
+						   struct lrucache_entry *entry)
 {
 	lrucache_walks_leave(queues, entry, entry->link.next);
 	list_move(&entry->link, &queues->queue[id].head);

@@ -42,7 +42,7 @@ unsigned long lrucache_reclaim(struct lrucache *cache, unsigned long pages)
 	}
 	lrucache_end(&change);
 	if (freed)
-		lrucache_grave_drain(&cache->grave);
+		lrucache_heap_drain(&cache->heap);
 	return DIV_ROUND_UP_ULL(freed, PAGE_SIZE);
 }
 

@@ -11,7 +11,7 @@
 #include "store/room.h"
 
 /* Over the entries, in search of one victim. Left alone, no policy needs as many. */
-#define MAX_PASSES	5
+#define MAX_PASSES	8
 
 static bool evictable(const struct lrucache_settings *settings, bool timed)
 {
@@ -55,38 +55,25 @@ static bool over_limit(const struct lrucache *cache)
 	return !within(&cache->settings, lrucache_entries(cache), lrucache_bytes(cache));
 }
 
-/* Whether an empty cache has room for an entry. */
-bool lrucache_could_hold(const struct lrucache_settings *settings, size_t cost)
-{
-	return cost + lrucache_index_cost(1) + settings->policy_cost <= settings->max_bytes;
-}
-
 bool lrucache_could_meet(struct lrucache *cache, const struct lrucache_settings *settings)
 {
 	return fits(cache, settings, fixed_load(cache, settings));
 }
 
-/* Whether room can be made for @new in place of @old, which may be NULL. */
-int lrucache_check_room(struct lrucache *cache, const struct lrucache_entry *old,
-			const struct lrucache_entry *new)
+/* Whether the eviction scope lets room be made for @new in place of @old, which may be NULL. */
+bool lrucache_could_store(struct lrucache *cache, const struct lrucache_entry *old,
+			  const struct lrucache_entry *new)
 {
 	const struct lrucache_settings *settings = &cache->settings;
-	size_t cost = lrucache_entry_cost(new);
-	struct lrucache_load load;
+	struct lrucache_load load = fixed_load(cache, settings);
 
-	if (!lrucache_could_hold(settings, cost))
-		return -EMSGSIZE;
-	if (settings->evict == LRUCACHE_EVICT_ALL)
-		return 0;
-
-	load = fixed_load(cache, settings);
 	load.entries++;
-	load.bytes += cost;
+	load.bytes += lrucache_entry_cost(new);
 	if (old && !evictable(settings, old->timed)) {
 		load.entries--;
 		load.bytes -= lrucache_entry_cost(old);
 	}
-	return fits(cache, settings, load) ? 0 : -ENOSPC;
+	return fits(cache, settings, load);
 }
 
 /* Whether evicting others than @new could pay for one more table, and a directory for it. */
@@ -100,9 +87,10 @@ bool lrucache_index_may_grow(struct lrucache *cache, const struct lrucache_entry
 	return bytes + settings->policy_cost <= settings->max_bytes;
 }
 
+/* Of the entries that may be evicted, and of the ghosts. */
 u64 lrucache_evictable_bytes(struct lrucache *cache)
 {
-	return cache->load[0].bytes + cache->load[1].bytes -
+	return lrucache_bytes(cache) - cache->index.bytes - cache->settings.policy_cost -
 	       fixed_load(cache, &cache->settings).bytes;
 }
 
@@ -126,15 +114,16 @@ void lrucache_expire_all(struct lrucache_change *change)
 		lrucache_step(change);
 }
 
-/* Tells the policy how many entries of the present mean cost would fit. */
+/* Tells the policy how many entries of the present mean cost would fit beside the kept ones. */
 static void estimate_capacity(struct lrucache *cache, struct lrucache_policy *policy)
 {
+	u64 kept = lrucache_queue_len(&cache->queues, LRUCACHE_KEPT);
 	u64 fit = mul_u64_u64_div_u64(lrucache_entries(cache), cache->settings.max_bytes,
 				      lrucache_bytes(cache));
 
-	/* Low enough for policies to multiply. */
-	policy->capacity = clamp_t(u64, min(fit, cache->settings.capacity ?: fit), 1,
-				   ULONG_MAX / 128);
+	fit = min(fit, cache->settings.capacity ?: fit);
+	/* Low enough for policies to take percentages of. */
+	policy->capacity = fit > kept ? min_t(u64, fit - kept, ULONG_MAX / 256) : 1;
 }
 
 /* For a policy with an arrive method: @new has been linked under a new key. */
@@ -186,6 +175,20 @@ bool lrucache_forget_one(struct lrucache_change *change)
 	return ghost;
 }
 
+/* Any entry of the policy's that may be evicted, or NULL. */
+static struct lrucache_entry *any_victim(struct lrucache *cache)
+{
+	struct lrucache_entry *entry = NULL;
+
+	if (cache->settings.evict == LRUCACHE_EVICT_ALL)
+		return last_of(&cache->queues, 0, LRUCACHE_POLICY_QUEUES - 1);
+	/* Only one entry for each put in progress can be arriving. */
+	do {
+		entry = lrucache_expiry_next(&cache->expiry, entry);
+	} while (entry && entry->queue == LRUCACHE_ARRIVING);
+	return entry;
+}
+
 /*
  * Victims outside the eviction scope are set aside as the policy names them, and
  * are the first to go if the scope widens. So no policy needs to know of scopes,
@@ -201,19 +204,18 @@ static bool evict_one(struct lrucache_change *change, struct lrucache_entry *spa
 
 	if (cache->settings.evict == LRUCACHE_EVICT_ALL)
 		victim = lrucache_queue_tail(queues, LRUCACHE_KEPT);
-	else if (!lrucache_evictable_bytes(cache))
+	else if (cache->settings.evict == LRUCACHE_EVICT_NONE)
 		return false;
 
 	if (!victim) {
-		victim = last_of(queues, 0, LRUCACHE_POLICY_QUEUES - 1);
+		victim = any_victim(cache);
 		if (!victim)
 			return false;
-		/* Readers can mark entries as fast as a policy passes over them. */
+		/* Readers can mark entries, or bring back kept ones, as fast as we pass them. */
 		if (change->passes++ / MAX_PASSES <= lrucache_entries(cache))
 			victim = policy->ops->victim(policy);
 		if (!victim)
 			return true;
-		change->passes = 0;
 	}
 
 	if (victim == spare) {
@@ -223,6 +225,7 @@ static bool evict_one(struct lrucache_change *change, struct lrucache_entry *spa
 	} else {
 		lrucache_remember(change, victim);
 		lrucache_remove(change, victim, cause);
+		change->passes = 0;
 	}
 	return true;
 }

@@ -4,12 +4,9 @@
 
 #include "store/change.h"
 
-/* Needs no lock. */
-bool lrucache_could_hold(const struct lrucache_settings *settings, size_t cost);
-
 bool lrucache_could_meet(struct lrucache *cache, const struct lrucache_settings *settings);
-int lrucache_check_room(struct lrucache *cache, const struct lrucache_entry *old,
-			const struct lrucache_entry *new);
+bool lrucache_could_store(struct lrucache *cache, const struct lrucache_entry *old,
+			  const struct lrucache_entry *new);
 bool lrucache_index_may_grow(struct lrucache *cache, const struct lrucache_entry *new);
 u64 lrucache_evictable_bytes(struct lrucache *cache);
 

@@ -69,6 +69,8 @@ static struct lrucache_settings costed(const struct lrucache_settings *wanted)
 	struct lrucache_settings settings = *wanted;
 
 	settings.policy_cost = settings.policy->data_size + lrucache_policy_table_size(wanted);
+	settings.max_cost = settings.max_bytes -
+			    min(settings.max_bytes, settings.policy_cost + lrucache_index_cost(1));
 	return settings;
 }
 
@@ -80,7 +82,7 @@ int lrucache_settings_init(struct lrucache *cache, const struct lrucache_setting
 	seqcount_spinlock_init(&cache->settings_seq, &cache->lock);
 	cache->settings = costed(settings);
 	cache->policy_bytes = cache->settings.policy_cost;
-	lrucache_grave_resize(&cache->grave, settings->max_bytes);
+	lrucache_heap_resize(&cache->heap, settings->max_bytes);
 	RCU_INIT_POINTER(cache->policy, policy);
 	return policy ? 0 : -ENOMEM;
 }
@@ -122,7 +124,7 @@ static int apply(struct lrucache_change *change, const struct lrucache_settings 
 	if (*policy)
 		*policy = install(cache, *policy);
 	lrucache_make_room(change, NULL);
-	lrucache_grave_resize(&cache->grave, settings->max_bytes);
+	lrucache_heap_resize(&cache->heap, settings->max_bytes);
 	return 0;
 }
 

@@ -6,7 +6,10 @@
 
 struct lrucache;
 
-/* As &struct lrucache_config describes them, and in @policy_cost what the store works out. */
+/*
+ * As &struct lrucache_config describes them. The store works out the last two: the
+ * cost of the policy without its ghosts, and of the largest entry that can fit.
+ */
 struct lrucache_settings {
 	const struct lrucache_policy_ops *policy;
 	u64 capacity;
@@ -17,6 +20,7 @@ struct lrucache_settings {
 	u32 evict;
 	u32 samples;
 	u64 policy_cost;
+	u64 max_cost;
 };
 
 /* Indexed by &enum lrucache_evict. */

@@ -11,39 +11,36 @@
 #include "store/trace.h"
 #include "store/write.h"
 
-/* @entry is the key's, or NULL. */
-int lrucache_check_condition(const struct lrucache_entry *entry, u32 condition, u64 version)
-{
-	if (!entry)
-		return condition & (LRUCACHE_IF_PRESENT | LRUCACHE_IF_VERSION) ? -ENOENT : 0;
-	if (condition & LRUCACHE_IF_ABSENT)
-		return -EEXIST;
-	return (condition & LRUCACHE_IF_VERSION) && entry->version != version ? -ESTALE : 0;
-}
-
 /* After success, lrucache_write_finish() must follow. */
 int lrucache_write_alloc(struct lrucache *cache, struct lrucache_write *write, u32 value_len)
 {
-	struct lrucache_settings settings;
+	const struct lrucache_settings *settings = &cache->settings;
+	const struct lrucache_policy_ops *policy;
+	u64 max_value, max_cost, ttl, idle;
 	struct lrucache_shape shape;
+	unsigned int seq;
 
-	lrucache_settings_get(cache, &settings);
-	if (value_len > settings.max_value && !write->same_value)
-		return -EMSGSIZE;
+	do {
+		seq = read_seqcount_begin(&cache->settings_seq);
+		policy = settings->policy;
+		max_value = settings->max_value;
+		max_cost = settings->max_cost;
+		ttl = write->ttl ?: settings->ttl;
+		idle = write->idle ?: settings->idle;
+	} while (read_seqcount_retry(&cache->settings_seq, seq));
 
-	write->wants_ghost = settings.policy->remember && !write->base;
-	write->ttl = write->ttl ?: settings.ttl;
-	write->idle = write->idle ?: settings.idle;
-	shape = (struct lrucache_shape){
-		.value_len = value_len,
-		.key_len = write->key->len,
-		.state_size = settings.policy->state_size,
-		.timed = write->inherit ? write->base->timed :
-			 write->ttl != LRUCACHE_FOREVER || write->idle != LRUCACHE_FOREVER,
-	};
-	if (!lrucache_could_hold(&settings, lrucache_shape_cost(&shape)))
+	if (value_len > max_value && !write->same_value)
 		return -EMSGSIZE;
-	write->entry = lrucache_entry_new(&cache->grave, &shape, write->key);
+	shape = lrucache_shape(write->key->len, value_len, policy->state_size,
+			       write->inherit ? write->base->timed :
+			       ttl != LRUCACHE_FOREVER || idle != LRUCACHE_FOREVER);
+	if (shape.cost > max_cost)
+		return -EMSGSIZE;
+	write->ttl = ttl;
+	write->idle = idle;
+	write->cost = shape.cost;
+	write->policy = policy;
+	write->entry = lrucache_entry_new(&cache->heap, &shape, write->key);
 	return write->entry ? 0 : -ENOMEM;
 }
 
@@ -66,6 +63,7 @@ static int check(struct lrucache_change *change, const struct lrucache_write *wr
 		 const struct lrucache_entry *old)
 {
 	struct lrucache *cache = change->cache;
+	int err;
 
 	if (unlikely(cache->dead))
 		return -ENODEV;
@@ -73,12 +71,14 @@ static int check(struct lrucache_change *change, const struct lrucache_write *wr
 		return -ESTALE;
 	if (write->condition == LRUCACHE_IF_UNCHANGED && old != write->base)
 		return -EAGAIN;
-	/* The policy has changed since the entry was made. */
-	if (unlikely(lrucache_state_size(write->entry) !=
-		     ALIGN(cache->settings.policy->state_size, sizeof(u64))))
+	/* The settings have changed since the entry was made. */
+	if (unlikely(write->policy != cache->settings.policy ||
+		     write->cost > cache->settings.max_cost))
 		return -EAGAIN;
-	return lrucache_check_condition(old, write->condition, write->version) ?:
-	       lrucache_check_room(cache, old, write->entry);
+	err = lrucache_check_condition(old, write->condition, write->version);
+	if (err || cache->settings.evict == LRUCACHE_EVICT_ALL)
+		return err;
+	return lrucache_could_store(cache, old, write->entry) ? 0 : -ENOSPC;
 }
 
 static int publish(struct lrucache_change *change, const struct lrucache_write *write)
@@ -111,27 +111,31 @@ static int publish(struct lrucache_change *change, const struct lrucache_write *
 	if (new->timed)
 		start_timer(change, write);
 	lrucache_link(change, old, new);
-	if (!old && cache->settings.policy->arrive)
-		lrucache_arrive(change, new);
-	if (!old && cache->index.count > cache->index.size)
-		lrucache_index_grow(&cache->index, lrucache_index_may_grow(cache, new));
-	lrucache_make_room(change, new);
+	if (!old) {
+		if (write->policy->arrive)
+			lrucache_arrive(change, new);
+		if (cache->index.count > cache->index.size)
+			lrucache_index_grow(&cache->index, lrucache_index_may_grow(cache, new));
+	}
+	if (new->queue == LRUCACHE_ARRIVING || lrucache_bytes(cache) > cache->settings.max_bytes)
+		lrucache_make_room(change, new);
 	return 0;
 }
 
 static int commit(struct lrucache *cache, const struct lrucache_write *write)
 {
+	struct lrucache_change change __uninitialized;
 	struct lrucache_entry *ghost = NULL;
-	struct lrucache_change change;
 	int err;
 
 	/* The put can do without either of these. */
 	if (unlikely(READ_ONCE(cache->index.wants_stock)))
 		lrucache_index_stock(&cache->index);
-	if (write->wants_ghost) {
-		struct lrucache_shape shape = { .state_size = lrucache_state_size(write->entry) };
+	if (write->policy->remember && !write->base) {
+		struct lrucache_shape shape;
 
-		ghost = lrucache_entry_new(&cache->grave, &shape, write->key);
+		shape = lrucache_shape(0, 0, write->policy->state_size, false);
+		ghost = lrucache_entry_new(&cache->heap, &shape, write->key);
 	}
 
 	lrucache_begin(&change, cache);
@@ -139,7 +143,7 @@ static int commit(struct lrucache *cache, const struct lrucache_write *write)
 	err = publish(&change, write);
 	lrucache_end(&change);
 	if (change.ghost)
-		lrucache_entry_put(&cache->grave, change.ghost);
+		lrucache_entry_free(change.ghost);
 	return err;
 }
 
@@ -147,7 +151,7 @@ static int commit(struct lrucache *cache, const struct lrucache_write *write)
 int lrucache_write_finish(struct lrucache *cache, struct lrucache_write *write, int err)
 {
 	err = err ?: commit(cache, write);
-	lrucache_entry_put(&cache->grave, write->entry);
+	lrucache_entry_put(&cache->heap, write->entry);
 
 	if (unlikely(err == -EAGAIN)) {
 		if (fatal_signal_pending(current))

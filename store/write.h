@@ -18,7 +18,8 @@
  * @idle: likewise
  * @inherit: take the expiry of @base
  * @same_value: keep the version of @base, and count no update
- * @wants_ghost: set by lrucache_write_alloc()
+ * @cost: of @entry
+ * @policy: that @entry was made for
  * @entry: from lrucache_write_alloc(), for the caller to fill with the value
  */
 struct lrucache_write {
@@ -31,12 +32,23 @@ struct lrucache_write {
 	u64 idle;
 	bool inherit;
 	bool same_value;
-	bool wants_ghost;
+	u32 cost;
+	const struct lrucache_policy_ops *policy;
 	struct lrucache_entry *entry;
 };
 
-int lrucache_check_condition(const struct lrucache_entry *entry, u32 condition, u64 version);
 int lrucache_write_alloc(struct lrucache *cache, struct lrucache_write *write, u32 value_len);
 int lrucache_write_finish(struct lrucache *cache, struct lrucache_write *write, int err);
+
+/* @entry is the key's, or NULL. */
+static inline int lrucache_check_condition(const struct lrucache_entry *entry, u32 condition,
+					   u64 version)
+{
+	if (!entry)
+		return condition & (LRUCACHE_IF_PRESENT | LRUCACHE_IF_VERSION) ? -ENOENT : 0;
+	if (condition & LRUCACHE_IF_ABSENT)
+		return -EEXIST;
+	return (condition & LRUCACHE_IF_VERSION) && entry->version != version ? -ESTALE : 0;
+}
 
 #endif

@@ -5,7 +5,8 @@
 
 #include <errno.h>
 #include <string.h>
-#include <sys/ioctl.h>
+#include <sys/syscall.h>
+#include <unistd.h>
 
 #include "lrucache.h"
 
@@ -20,7 +21,8 @@ struct lrucache {
 
 static inline int call(int fd, unsigned long request, const void *arg)
 {
-	int ret = ioctl(fd, request, arg);
+	/* Half the instructions of ioctl(), which sets up a va_list. */
+	int ret = syscall(SYS_ioctl, fd, request, arg);
 
 	return ret < 0 ? -errno : ret;
 }

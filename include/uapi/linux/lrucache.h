@@ -138,6 +138,7 @@ struct lrucache_op {
  * @op_size: sizeof(struct lrucache_op)
  * @flags: 0
  *
+ * Elements are read ahead, so none may be the output buffer of another.
  * Each operation is atomic and has its own result; the batch is not atomic, and
  * goes on after a refusal. The ioctl returns how many operations have a result.
  * That is less than @count only if the next element could not be read or
@@ -265,7 +266,8 @@ struct lrucache_record {
  *
  * LRUCACHE_IOC_ORDER lists from the entry that the policy values most, for lru
  * the most recent, and always from the start: to see more, offer a larger
- * buffer. An entry that moves during the call may be left out.
+ * buffer. An entry that moves during the call may be left out, or under
+ * some policies appear twice.
  */
 struct lrucache_list {
 	__aligned_u64 buffer;

@@ -1,0 +1,158 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+/*
+ * Reading, checking and answering a &struct lrucache_op. Inline, because a get
+ * is little more than this, and each operation's checks then fold to a few tests.
+ *
+ * A change cannot be taken back when its result turns out to be unwritable. So
+ * success is written first, and corrected if the operation is then refused.
+ */
+#ifndef LRUCACHE_REQUEST_H
+#define LRUCACHE_REQUEST_H
+
+#include "dev/dev.h"
+
+/* Keys up to this size need no allocation. */
+#define LRUCACHE_SHORT_KEY	64
+
+/* The optional fields of an op. */
+#define LRUCACHE_HAS_VALUE	BIT(0)
+#define LRUCACHE_HAS_LIFE	BIT(1)
+#define LRUCACHE_HAS_DELTA	BIT(2)
+
+/**
+ * struct lrucache_request - one operation from user space
+ * @op: a copy, read once
+ * @result: where the result goes
+ * @error: the last that was written there
+ * @key: points to @short_key or to an allocation
+ * @short_key: see there
+ */
+struct lrucache_request {
+	const struct lrucache_op *op;
+	struct lrucache_result __user *result;
+	int error;
+	struct lrucache_key key;
+	u8 short_key[LRUCACHE_SHORT_KEY] __aligned(8);
+};
+
+/* @op is a copy of @from. lrucache_request_end() must follow. */
+static inline void lrucache_request_init(struct lrucache_request *request,
+					 const struct lrucache_op *op,
+					 struct lrucache_op __user *from)
+{
+	request->op = op;
+	request->error = 0;
+	request->result = &from->result;
+	request->key.data = request->short_key;
+}
+
+/* For a few words, the call of copy_from_user() costs several times the copying. */
+static __always_inline int lrucache_read_short_key(struct lrucache_request *request,
+						   const u8 __user *from, size_t len)
+{
+	u8 *to = request->short_key;
+	size_t i = 0;
+
+	if (len > sizeof(request->short_key) || !user_read_access_begin(from, len))
+		return -EFAULT;
+	for (; len >= sizeof(long); len -= sizeof(long), i += sizeof(long))
+		unsafe_get_user(*(long *)(to + i), (const long __user *)(from + i), fault);
+	for (; unlikely(len); len--, i++)
+		unsafe_get_user(to[i], from + i, fault);
+	user_read_access_end();
+	return 0;
+fault:
+	user_read_access_end();
+	return -EFAULT;
+}
+
+static __always_inline int lrucache_read_key(struct lrucache *cache,
+					     struct lrucache_request *request)
+{
+	const void __user *from = u64_to_user_ptr(request->op->key);
+	void *key = request->short_key;
+	u32 len = request->op->key_len;
+
+	if (likely(len && len <= LRUCACHE_SHORT_KEY)) {
+		if (lrucache_read_short_key(request, from, len))
+			return -EFAULT;
+	} else if (len && len <= LRUCACHE_KEY_MAX) {
+		key = memdup_user(from, len);
+		if (IS_ERR(key))
+			return PTR_ERR(key);
+	} else {
+		return len ? -EMSGSIZE : -EINVAL;
+	}
+	lrucache_key_init(cache, &request->key, key, len);
+	return 0;
+}
+
+/* Reads the key, if @file has @mode and the op uses only @fields and one of @flags. */
+static __always_inline int lrucache_request_accept(struct file *file,
+						   struct lrucache_request *request, fmode_t mode,
+						   unsigned int fields, unsigned int flags)
+{
+	const struct lrucache_op *op = request->op;
+	u64 stray = op->reserved | (op->flags & ~flags);
+
+	if (!(fields & LRUCACHE_HAS_VALUE))
+		stray |= op->value | op->value_size;
+	if (!(fields & LRUCACHE_HAS_LIFE))
+		stray |= op->ttl_ns | op->idle_ns;
+	if (!(fields & LRUCACHE_HAS_DELTA) && !(op->flags & flags & LRUCACHE_IF_VERSION))
+		stray |= op->delta;
+	if (hweight32(flags) > 1)
+		stray |= op->flags & (op->flags - 1);
+	if (unlikely(stray))
+		return -EINVAL;
+	if (unlikely(mode & ~file->f_mode))
+		return -EBADF;
+	return lrucache_read_key(file->private_data, request);
+}
+
+static __always_inline int lrucache_reply(struct lrucache_request *request, int error,
+					  u32 value_len, u64 version)
+{
+	struct lrucache_result __user *result = request->result;
+
+	if (!user_write_access_begin(result, sizeof(*result)))
+		return -EFAULT;
+	unsafe_put_user(error, &result->error, fault);
+	unsafe_put_user(value_len, &result->value_len, fault);
+	unsafe_put_user(version, &result->version, fault);
+	user_write_access_end();
+	request->error = error;
+	return 0;
+fault:
+	user_write_access_end();
+	return -EFAULT;
+}
+
+static inline int lrucache_reply_too_small(struct lrucache_request *request, u32 needed)
+{
+	return lrucache_reply(request, -ERANGE, needed, 0) ?: -ERANGE;
+}
+
+/* A lrucache_take_fn. */
+static __always_inline int lrucache_request_take(void *arg, const void *value, u32 len, u64 version)
+{
+	struct lrucache_request *request = arg;
+
+	if (unlikely(!value))
+		return lrucache_reply(request, -ENOENT, 0, 0);
+	if (unlikely(len > request->op->value_size))
+		return lrucache_reply_too_small(request, len);
+	if (copy_to_user(u64_to_user_ptr(request->op->value), value, len))
+		return -EFAULT;
+	return lrucache_reply(request, 0, len, version);
+}
+
+/* Makes @err the result, unless it is already. Fails if that cannot be written. */
+static __always_inline int lrucache_request_end(struct lrucache_request *request, int err)
+{
+	if (unlikely(request->key.data != request->short_key))
+		kfree(request->key.data);
+	return likely(err == request->error) ? 0 : lrucache_reply(request, err, 0, 0);
+}
+
+#endif
