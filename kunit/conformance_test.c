@@ -4,6 +4,7 @@
 
 #include "kunit/fixture.h"
 #include "store/reclaim.h"
+#include "store/room.h"
 
 #define KEYS	96
 #define STEPS	1500

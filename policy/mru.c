@@ -1,9 +1,15 @@
 // SPDX-License-Identifier: GPL-2.0
 /*
- * Evicts the most recently used. Pick it for a loop over more keys than fit,
- * where the key just used is the one needed last. It is poor at all else.
+ * Evicts the most recently used. As in Python's cachetools, storing a new key is
+ * not a use: until it is read or overwritten it is the last to go. Pick it when
+ * a value that has been read is the least likely to be read again.
  */
 #include "policy/parts.h"
+
+static void mru_insert(struct lrucache_policy *policy, struct lrucache_entry *entry)
+{
+	lrucache_queue_insert(policy->queues, 0, entry, NULL);
+}
 
 static struct lrucache_entry *mru_victim(struct lrucache_policy *policy)
 {
@@ -13,7 +19,7 @@ static struct lrucache_entry *mru_victim(struct lrucache_policy *policy)
 const struct lrucache_policy_ops lrucache_mru = {
 	.name = "mru",
 	.queue_names = { "mru" },
-	.insert = lrucache_insert_at_head,
+	.insert = mru_insert,
 	.hit = lrucache_move_to_head,
 	.victim = mru_victim,
 };
