@@ -16,6 +16,11 @@
 #define SECOND		(1000 * MS)
 
 #define RUNS		5
+/*
+ * A shared host's speed swings within a second. So a run that reads, timed by the
+ * clock, is the mean of this many short turns, between which the others have theirs.
+ */
+#define TURNS		(quick ? 1 : 10)
 #define BASE_KEYS	10000
 #define BASE_VALUE	100
 #define MIXED		0		/* as a value's length: uniform from 1 to MIXED_MAX */

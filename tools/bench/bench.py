@@ -23,7 +23,8 @@ Method
   liblrucache, a BPF LRU map through bpf(2), memcached and Redis on Unix
   sockets, and LMDB on tmpfs. They run in the same boot and the same loop,
   over requests prepared beforehand, and every answer is checked. Each is
-  warmed up; then they take turns for five runs. In base and workloads a
+  warmed up; then they take turns for five runs. By the clock, a run that only
+  reads is the mean of ten turns of 30 ms. In base and workloads a
   daemon is stopped between its turns, so that nobody else pays for its
   threads. A figure is the median, and its spread, in brackets, is
   (highest - lowest) / median.

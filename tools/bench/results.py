@@ -14,7 +14,7 @@ if there are only instruction counts, which always come from emulation.
 import json
 from dataclasses import dataclass, field
 from pathlib import Path
-from statistics import median
+from statistics import mean, median
 
 GROUPS = {
     "instructions": "Instructions a key",
@@ -26,6 +26,7 @@ GROUPS = {
 }
 CONTENDERS = ("lrucache", "clock", "s3fifo", "ioctl", "bpf", "memcached",
               "redis", "lmdb")
+RUNS = 5  # as in bench.h
 SETTING = ("machine", "kernel", "accelerator", "quick")
 
 Tree = dict[str, dict[str, dict[str, float]]]
@@ -72,7 +73,10 @@ class Results:
                 self.note(path[0], value)
             else:
                 samples.setdefault(tuple(path), []).append(float(value))
-        for key, runs in samples.items():
+        for key, turns in samples.items():
+            each = max(len(turns) // RUNS, 1)
+            runs = [mean(turns[first:first + each])
+                    for first in range(0, len(turns), each)]
             middle = median(runs)
             store(self.figures, key, middle)
             if len(runs) > 1:

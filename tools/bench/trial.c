@@ -67,7 +67,7 @@ static bool writes(const struct trial *trial)
 /* A run that writes spans several grace periods, so that memory is reused as it would be. */
 static uint64_t run_length(const struct trial *trial)
 {
-	uint64_t length = !icount ? 200 * MS : writes(trial) ? 40 * MS : 20 * MS;
+	uint64_t length = writes(trial) ? (icount ? 40 : 200) * MS : (icount ? 20 : 30) * MS;
 
 	return quick ? length / 4 : length;
 }
@@ -120,7 +120,7 @@ static double measure_time(struct trial *trial)
 	uint64_t first, start, elapsed;
 
 	if (!trial->limit)
-		trial_spin(trial, run_length(trial) / (writes(trial) ? 4 : 16));
+		trial_spin(trial, run_length(trial) / 4);
 	first = trial->done;
 	start = now();
 	run(trial);

@@ -7,7 +7,7 @@
 
 #include "../bench.h"
 
-#define RUN_LENGTH	((quick ? 50 : 200) * MS)
+#define TURN_LENGTH	(30 * MS)
 
 static const struct dataset base = { 0, BASE_KEYS, BASE_VALUE };
 static struct item sequence[SEQUENCE_LEN];
@@ -37,9 +37,9 @@ static void client(struct store *store, struct round *round, unsigned int index,
 
 	if (store->ops->attach)
 		store->ops->attach(store);
-	trial_spin(&trial, RUN_LENGTH / 8);
+	trial_spin(&trial, TURN_LENGTH / 3);
 	meet(&trial, &round->warm, clients);
-	round->rate[index] = SECOND / trial_spin(&trial, RUN_LENGTH);
+	round->rate[index] = SECOND / trial_spin(&trial, TURN_LENGTH);
 	meet(&trial, &round->finished, clients);
 	_exit(0);
 }
@@ -62,7 +62,7 @@ static void run_clients(struct store *store, const char *workload, unsigned int 
 static void race(const struct field *field, const char *workload, enum pattern pattern)
 {
 	sequence_init(sequence, &base, pattern);
-	for (int run = 0; run < RUNS; run++) {
+	for (int turn = 0; turn < RUNS * TURNS; turn++) {
 		for (size_t i = 0; i < field->count; i++) {
 			run_clients(field->stores[i], workload, 1);
 			run_clients(field->stores[i], workload, 2);

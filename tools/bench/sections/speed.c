@@ -16,6 +16,7 @@ static void race(const struct field *field, const char *measure, loop_fn *loop,
 {
 	static struct item sequence[SEQUENCE_LEN];
 	struct trial trials[ARRAY_SIZE(field->stores)];
+	int turns = icount || loop == loop_put || loop == loop_mix ? 1 : TURNS;
 	size_t count = 0;
 
 	sequence_init(sequence, data, pattern);
@@ -29,7 +30,7 @@ static void race(const struct field *field, const char *measure, loop_fn *loop,
 	}
 	for (size_t i = 0; i < count; i++)
 		trial_warm(&trials[i]);
-	for (int run = 0; run < RUNS; run++)
+	for (int turn = 0; turn < RUNS * turns; turn++)
 		for (size_t i = 0; i < count; i++)
 			trial_run(&trials[i], measure);
 }
