@@ -20,6 +20,11 @@ int call(int fd, unsigned long request, const void *argument)
 	return result < 0 ? -errno : result;
 }
 
+unsigned long resized(unsigned long request, size_t size)
+{
+	return _IOC(_IOC_DIR(request), _IOC_TYPE(request), _IOC_NR(request), size);
+}
+
 int open_default(void)
 {
 	int fd;

@@ -14,6 +14,15 @@
 #define addr(pointer) ((uintptr_t)(pointer))
 
 int call(int fd, unsigned long request, const void *argument);
+/* The request as a program with a struct of another size would make it. */
+unsigned long resized(unsigned long request, size_t size);
+
+/* Every request that a cache's descriptor takes. */
+#define CACHE_REQUESTS {								\
+	LRUCACHE_IOC_FEATURES, LRUCACHE_IOC_OP, LRUCACHE_IOC_BATCH, LRUCACHE_IOC_FETCH,	\
+	LRUCACHE_IOC_KEYS, LRUCACHE_IOC_ORDER, LRUCACHE_IOC_FLUSH, LRUCACHE_IOC_WATCH,	\
+	LRUCACHE_IOC_STATS, LRUCACHE_IOC_GET_CONFIG, LRUCACHE_IOC_SET_CONFIG,		\
+	LRUCACHE_IOC_CREATE, LRUCACHE_IOC_DESTROY }
 
 /* Caches */
 

@@ -1,4 +1,5 @@
 // SPDX-License-Identifier: MIT
+#include <errno.h>
 #include <fcntl.h>
 #include <linux/userfaultfd.h>
 #include <poll.h>
@@ -15,6 +16,7 @@
 
 static struct {
 	void *memory;
+	bool is_copy;
 	int faults;
 	pthread_t thread;
 	int fd;
@@ -23,13 +25,14 @@ static struct {
 	int result;
 } held;
 
-void *stalling_memory(void)
+static void *map(__u64 mode)
 {
-	struct uffdio_register area = { .range.len = SIZE, .mode = UFFDIO_REGISTER_MODE_MISSING };
+	struct uffdio_register area = { .range.len = SIZE, .mode = mode };
 	struct uffdio_api api = { .api = UFFD_API };
 
 	held.memory = mmap(NULL, SIZE, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
 	require(held.memory != MAP_FAILED);
+	held.is_copy = mode == UFFDIO_REGISTER_MODE_WP;
 	area.range.start = addr(held.memory);
 	held.faults = syscall(SYS_userfaultfd, O_CLOEXEC | O_NONBLOCK);
 	require(held.faults >= 0);
@@ -38,9 +41,34 @@ void *stalling_memory(void)
 	return held.memory;
 }
 
+void *stalling_memory(void)
+{
+	return map(UFFDIO_REGISTER_MODE_MISSING);
+}
+
+static void protect(__u64 mode)
+{
+	struct uffdio_writeprotect change = { { addr(held.memory), SIZE }, mode };
+
+	require(!call(held.faults, UFFDIO_WRITEPROTECT, &change));
+}
+
+void *stalling_copy(const void *data, size_t size)
+{
+	memcpy(map(UFFDIO_REGISTER_MODE_WP), data, size);
+	protect(UFFDIO_WRITEPROTECT_MODE_WP);
+	return held.memory;
+}
+
 static void *make_call(void *unused)
 {
-	held.result = call(held.fd, held.request, held.argument);
+	if (held.request == STALL_READ) {
+		ssize_t size = read(held.fd, held.argument, SIZE);
+
+		held.result = size < 0 ? -errno : size;
+	} else {
+		held.result = call(held.fd, held.request, held.argument);
+	}
 	return NULL;
 }
 
@@ -61,7 +89,10 @@ int resume(const char *contents)
 	struct uffdio_copy copy = { .dst = addr(held.memory), .src = addr(source), .len = SIZE };
 
 	memcpy(source, contents, strlen(contents));
-	require(!call(held.faults, UFFDIO_COPY, &copy));
+	if (held.is_copy)
+		protect(0);
+	else
+		require(!call(held.faults, UFFDIO_COPY, &copy));
 	require(!pthread_join(held.thread, NULL));
 	return held.result;
 }

@@ -10,43 +10,6 @@ static int small_cache(void)
 	return fd;
 }
 
-static unsigned long resized(unsigned long request, size_t size)
-{
-	return _IOC(_IOC_DIR(request), _IOC_TYPE(request), _IOC_NR(request), size);
-}
-
-static const unsigned long requests[] = {
-	LRUCACHE_IOC_FEATURES, LRUCACHE_IOC_OP, LRUCACHE_IOC_BATCH, LRUCACHE_IOC_FETCH,
-	LRUCACHE_IOC_KEYS, LRUCACHE_IOC_ORDER, LRUCACHE_IOC_FLUSH, LRUCACHE_IOC_WATCH,
-	LRUCACHE_IOC_STATS, LRUCACHE_IOC_GET_CONFIG, LRUCACHE_IOC_SET_CONFIG,
-	LRUCACHE_IOC_CREATE, LRUCACHE_IOC_DESTROY,
-};
-
-TEST(sizes_are_the_same_for_every_caller)
-{
-	static const size_t sizes[] = { 512, 72, 24, 112, 72, 72, 16, 8, 80, 72, 72, 136, 48 };
-
-	for (size_t i = 0; i < ARRAY_SIZE(requests); i++)
-		EXPECT_EQ(sizes[i], _IOC_SIZE(requests[i]));
-	EXPECT_EQ(32, sizeof(struct lrucache_fill));
-	EXPECT_EQ(64, sizeof(struct lrucache_record));
-}
-
-TEST(features_name_what_the_module_can_do)
-{
-	struct lrucache_features features;
-	size_t length;
-
-	memset(&features, 0xff, sizeof(features));
-	ASSERT_EQ(0, call(control(), LRUCACHE_IOC_FEATURES, &features));
-	EXPECT_EQ(LRUCACHE_FEATURE_EXPIRY | LRUCACHE_FEATURE_ATOMIC | LRUCACHE_FEATURE_LEASES |
-		  LRUCACHE_FEATURE_EVENTS, features.mask);
-	length = strnlen(features.policies, sizeof(features.policies));
-	ASSERT_GT(sizeof(features.policies), length);
-	EXPECT_EQ(0, memcmp(features.policies + length, zeros, sizeof(features.policies) - length));
-	EXPECT_EQ(1, occurrences(format(" %s ", features.policies), " lru "));
-}
-
 TEST(unknown_ioctl_is_enotty)
 {
 	struct lrucache_op op = OP(PUT, "4", "4");
@@ -60,6 +23,7 @@ TEST(unknown_ioctl_is_enotty)
 
 TEST(every_call_checks_its_struct)
 {
+	static const unsigned long requests[] = CACHE_REQUESTS;
 	char argument[PAGE] = {};
 	int fd = small_cache();
 
@@ -75,35 +39,6 @@ TEST(every_call_checks_its_struct)
 		EXPECT_UNCHANGED(fd, -E2BIG, call(fd, resized(request, size + 8), argument));
 		argument[size + 7] = 0;
 	}
-}
-
-TEST(larger_struct_from_a_newer_program_works)
-{
-	struct {
-		struct lrucache_op op;
-		__u64 unknown;
-	} input = { OP(PUT, "key", "value") };
-	struct {
-		struct lrucache_stats stats;
-		__u64 unknown, beyond;
-	} output = { .unknown = 1, .beyond = 1 };
-	int fd = new_cache();
-
-	EXPECT_EQ(0, call(fd, resized(LRUCACHE_IOC_OP, sizeof(input)), &input));
-	EXPECT_EQ(0, call(fd, resized(LRUCACHE_IOC_STATS, sizeof(output) - 8), &output));
-	EXPECT_EQ(1, output.stats.inserts);
-	EXPECT_EQ(0, output.unknown);
-	EXPECT_EQ(1, output.beyond);
-}
-
-TEST(operation_writes_all_of_its_result_and_nothing_else)
-{
-	struct lrucache_op op = OP(DELETE, "1", NULL), expected = op;
-	int fd = small_cache();
-
-	memset(&op.result, 0xff, sizeof(op.result));
-	EXPECT_EQ(0, call(fd, LRUCACHE_IOC_OP, &op));
-	EXPECT_EQ(0, memcmp(&expected, &op, sizeof(op)));
 }
 
 TEST(unknown_or_unused_fields_of_an_operation_are_einval)
