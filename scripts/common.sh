@@ -32,6 +32,23 @@ own_make() {
 	env -u MAKEFLAGS -u MAKELEVEL -u MFLAGS make -j"$(nproc)" "$@"
 }
 
+# Runs "FUNCTION FOLDER ARGUMENTS..." unless it has succeeded before; prints FOLDER.
+once() {
+	local dir=$cache/$2
+	if [ ! -e "$dir/done" ]; then
+		mkdir -p "$cache"
+		(
+			flock 9
+			[ ! -e "$dir/done" ] || exit 0
+			rm -rf "$dir"
+			mkdir "$dir"
+			"$1" "$dir" "${@:3}"
+			touch "$dir/done"
+		) 9>"$dir.lock"
+	fi
+	echo "$dir"
+}
+
 # Prints the folder of a kernel given by name or by path.
 kernel_folder() {
 	case $1 in

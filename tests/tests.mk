@@ -10,16 +10,42 @@ DEVICE_CFLAGS = $(USER_CFLAGS) -D_FILE_OFFSET_BITS=64 -pthread \
 	-Wno-sign-compare -Wno-unused-parameter -Wno-missing-field-initializers
 DEVICE_HEADERS := $(wildcard tests/device/*.h) include/uapi/linux/lrucache.h
 
-.PHONY: test-programs
+.PHONY: test-programs compat-programs
 test-programs: $(addprefix build/tests/,$(DEVICE_TESTS)) ## build the tests that use the device
+compat-programs: $(addprefix build/compat/,$(filter test_%,$(DEVICE_TESTS)))
+programs: compat-programs
 
-DEVICE_OBJECTS := $(DEVICE_HELPERS:tests/device/%.c=build/obj/device/%.o)
+# Debian keeps one set of asm/ headers for both word sizes.
+M32 := -m32 -idirafter /usr/include/x86_64-linux-gnu
 
-$(DEVICE_OBJECTS): build/obj/device/%.o: tests/device/%.c $(DEVICE_HEADERS)
+# The rules for the programs in build/$(1)/, which get the further flags $(2).
+define device_rules
+$(DEVICE_HELPERS:tests/device/%.c=build/obj/$(1)/%.o): \
+		build/obj/$(1)/%.o: tests/device/%.c $(DEVICE_HEADERS)
+	@mkdir -p $$(@D)
+	$$(CC) $$(DEVICE_CFLAGS) $(2) -c -o $$@ $$<
+
+$(addprefix build/$(1)/,$(DEVICE_TESTS)): \
+		build/$(1)/%: tests/device/%.c $(DEVICE_HELPERS:tests/device/%.c=build/obj/$(1)/%.o)
+	@mkdir -p $$(@D)
+	source=$$$$(scripts/kernel source) && $$(CC) $$(DEVICE_CFLAGS) $(2) -static \
+		-isystem "$$$$source/tools/testing/selftests" -o $$@ $$(filter %.c %.o,$$^)
+endef
+
+$(eval $(call device_rules,tests))
+$(eval $(call device_rules,compat,$(M32)))
+
+# The tests do not build unless the ABI is as pinned, has no hidden padding, and each public
+# header compiles alone: in both languages and for both word sizes.
+ABI_CHECKS := $(foreach language,c c++,build/abi/$(language).32 build/abi/$(language).64)
+test-programs: $(ABI_CHECKS)
+
+$(ABI_CHECKS): build/abi/%: tests/abi/layout.c include/uapi/linux/lrucache.h tools/lib/lrucache.h
 	@mkdir -p $(@D)
-	$(CC) $(DEVICE_CFLAGS) -c -o $@ $<
+	$(CC) $(USER_CFLAGS) $(if $(filter %.32,$*),$(M32)) -x $(basename $*) \
+		-std=$(basename $*)11 -pedantic -Wpadded -Werror -fsyntax-only $^
+	@touch $@
 
-$(addprefix build/tests/,$(DEVICE_TESTS)): build/tests/%: tests/device/%.c $(DEVICE_OBJECTS)
-	@mkdir -p $(@D)
-	source=$$(scripts/kernel source) && $(CC) $(DEVICE_CFLAGS) -static \
-		-isystem "$$source/tools/testing/selftests" -o $@ $^
+.PHONY: cross
+cross: ## compile the module for arm64, i386, and without debugfs and tracing; TARGET= chooses
+	@scripts/cross $(TARGET)

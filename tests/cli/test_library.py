@@ -18,3 +18,20 @@ def test_the_shared_library_exports_what_the_header_declares():
                           (TOP / "tools/lib/lrucache.h").read_text(), re.M)
     symbols = shell("nm -D --defined-only build/lib/liblrucache.so.0")
     assert sorted(re.findall(r" [^A] (\w+)", symbols)) == sorted(declared)
+
+
+def test_the_soname_and_the_versions_of_the_symbols_are_as_released():
+    library = "build/lib/liblrucache.so"
+    symbols = re.findall(r" [^A] (\S+)", shell(f"nm -D --defined-only {library}"))
+    assert sorted(symbols) == sorted((TOP / "tests/abi/symbols.txt").read_text().split())
+    assert re.findall(r"SONAME +(\S+)", shell(f"objdump -p {library}")) == ["liblrucache.so.0"]
+
+
+def test_every_struct_and_constant_of_the_abi_is_pinned():
+    header = (TOP / "include/uapi/linux/lrucache.h").read_text()
+    pins = (TOP / "tests/abi/layout.c").read_text()
+    constants = re.findall(r"^(?:#define |\t)(LRUCACHE_\w+)", header, re.M)
+    structs = re.findall(r"^struct lrucache_(\w+) {", header, re.M)
+    assert constants and structs
+    assert [name for name in constants if f"PIN({name}," not in pins] == []
+    assert [name for name in structs if f"STRUCT({name}," not in pins] == []
