@@ -8,7 +8,7 @@ ifeq ($(WERROR),1)
 USER_CFLAGS += -Werror
 endif
 
-.PHONY: all module tools test-programs programs demo test kunit lint help clean
+.PHONY: all module tools test-programs programs demo test kunit soak coverage lint help clean
 .DELETE_ON_ERROR:
 
 all: module tools ## build lrucache.ko and the tools
@@ -35,6 +35,12 @@ test: ## run the tests in QEMU; SUITE=, KERNEL= and FILTER= choose some
 
 kunit: ## run the KUnit suites; FILTER='suite.case' takes wildcards
 	@scripts/test --suite kunit --verbose --filter '$(FILTER)'
+
+soak: ## run the long reliability tests, for half an hour; PART=... chooses some
+	@scripts/soak $(PART)
+
+coverage: ## measure which of the module's lines the tests run
+	@scripts/coverage '$(FILTER)'
 
 lint: ## run the static checks; CHECK=... chooses some
 	@scripts/lint $(CHECK)

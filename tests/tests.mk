@@ -35,6 +35,8 @@ endef
 $(eval $(call device_rules,tests))
 $(eval $(call device_rules,compat,$(M32)))
 
+build/tests/test_stress build/compat/test_stress: $(wildcard tests/device/stress/*.c)
+
 # The tests do not build unless the ABI is as pinned, has no hidden padding, and each public
 # header compiles alone: in both languages and for both word sizes.
 ABI_CHECKS := $(foreach language,c c++,build/abi/$(language).32 build/abi/$(language).64)

@@ -1,0 +1,247 @@
+// SPDX-License-Identifier: MIT
+/* Random calls on keys, each reported to the key's history and the cache's tally. */
+#include <errno.h>
+#include <stdlib.h>
+#include <unistd.h>
+
+#include "../stress.h"
+
+#define BATCH 8
+
+struct request {
+	struct turn turn;
+	__u64 increments;
+	__u32 value[LARGEST_VALUE / sizeof(__u32)];
+};
+
+static struct request requests[BATCH];
+
+void seed_process(int index)
+{
+	srandom(this_round->seed * 1000003 + this_round->subjects->keys->identity + index);
+}
+
+unsigned int below(unsigned int limit)
+{
+	return random() % limit;
+}
+
+static int unless_gone(struct subject *subject, int result)
+{
+	if (result != -ENODEV)
+		return result;
+	require(subject->doomed);
+	_exit(EXIT_SUCCESS);
+}
+
+static __u64 random_duration(const struct key *key)
+{
+	return key->kind == TIMED && below(2) ? 1 + below(50 * MS) : 0;
+}
+
+static struct lrucache_op plan_get(struct request *request, struct key *key)
+{
+	request->turn = begin_turn(key);
+	return OP(GET, key->name, NULL, .value = addr(request->value), .value_size = LARGEST_VALUE);
+}
+
+static struct lrucache_op plan_put(struct request *request, struct key *key)
+{
+	__u32 size = below(below(32) ? 600 : LARGEST_VALUE);
+
+	request->turn = begin_turn(key);
+	return OP(PUT, key->name, NULL, .value = addr(request->value),
+		  .value_size = make_value(&request->turn, request->value, size),
+		  .ttl_ns = random_duration(key), .idle_ns = random_duration(key));
+}
+
+static struct lrucache_op with_condition(struct lrucache_op op, int flag, const struct turn *turn)
+{
+	op.flags = flag;
+	if (flag == LRUCACHE_IF_VERSION)
+		op.if_version = turn->newest >> 32 ?: 1;
+	return op;
+}
+
+static struct lrucache_op plan(struct subject *subject, struct request *request)
+{
+	struct key *key = &subject->keys[below(KEYS)];
+	struct lrucache_op op;
+
+	switch (below(16)) {
+	case 0 ... 2:
+		return plan_put(request, key);
+	case 3 ... 4:
+		op = plan_put(request, key);
+		return with_condition(op, LRUCACHE_IF_ABSENT << below(3), &request->turn);
+	case 5:
+		if (key->kind == KEPT)
+			return plan_put(request, key);
+		request->turn = begin_turn(key);
+		return with_condition(OP(DELETE, key->name, NULL),
+				      below(4) ? 0 : LRUCACHE_IF_VERSION, &request->turn);
+	case 6:
+		request->turn = begin_turn(key);
+		return OP(TOUCH, key->name, NULL, .ttl_ns = random_duration(key),
+			  .idle_ns = random_duration(key));
+	case 7:
+		request->increments = subject->increments;
+		return OP(INCR, "count", NULL, .delta = 1);
+	case 8:
+		op = plan_get(request, key);
+		op.code = LRUCACHE_OP_INFO;
+		return op;
+	case 9:
+		return with_condition(plan_get(request, key), LRUCACHE_PEEK, NULL);
+	default:
+		return plan_get(request, key);
+	}
+}
+
+static bool lacks_room(int error)
+{
+	return error == -ENOSPC || error == -EMSGSIZE;
+}
+
+static bool condition_failed(const struct lrucache_op *op, int error)
+{
+	if (op->flags == LRUCACHE_IF_ABSENT)
+		return error == -EEXIST;
+	return op->flags && (error == -ENOENT ||
+			     (op->flags == LRUCACHE_IF_VERSION && error == -ESTALE));
+}
+
+static void judge(struct subject *subject, struct request *request, const struct lrucache_op *op)
+{
+	int error = unless_gone(subject, op->result.error);
+	const struct turn *turn = &request->turn;
+
+	switch (op->code) {
+	case LRUCACHE_OP_GET:
+		require(!error || error == -ENOENT);
+		if (!error)
+			saw_value(turn, request->value, op->result);
+		if (!op->flags)
+			++*(error ? &subject->misses : &subject->hits);
+		break;
+	case LRUCACHE_OP_PUT:
+		require(!error || lacks_room(error) || condition_failed(op, error));
+		if (error)
+			saw_refusal(turn);
+		else
+			saw_write(turn);
+		subject->stores += !error;
+		break;
+	case LRUCACHE_OP_DELETE:
+		require(!error || error == -ENOENT || condition_failed(op, error));
+		if (!error || !op->flags)
+			saw_write(turn);
+		break;
+	case LRUCACHE_OP_INCR:
+		require(!error || lacks_room(error));
+		if (!error && subject == &this_round->subjects[STEADY])
+			require(op->result.number > request->increments);
+		subject->increments += !error;
+		subject->stores += !error;
+		break;
+	case LRUCACHE_OP_TOUCH:
+		require(!error || error == -ENOENT || lacks_room(error));
+		break;
+	case LRUCACHE_OP_INFO:
+		require(!error || error == -ENOENT);
+		break;
+	}
+	if (error == -ENOENT)
+		saw_miss(turn);
+}
+
+static void use_singly(struct subject *subject, struct lrucache_op op)
+{
+	op.result = run(subject->fd, op);
+	judge(subject, requests, &op);
+}
+
+static void use_in_a_batch(struct subject *subject, unsigned int count)
+{
+	struct lrucache_op ops[BATCH];
+
+	for (unsigned int i = 0; i < count; i++)
+		ops[i] = plan(subject, &requests[i]);
+	require(unless_gone(subject, run_batch(subject->fd, ops, count)) == count);
+	for (unsigned int i = 0; i < count; i++)
+		judge(subject, &requests[i], &ops[i]);
+}
+
+static void fill_lease(struct subject *subject, struct key *key, int lease)
+{
+	struct turn grant = begin_turn(key);
+	struct lrucache_op op;
+	int error;
+
+	if (!below(4))
+		pass_time(below(2 * MS));
+	op = plan_put(requests, key);
+	error = fill(lease, .value = op.value, .value_size = op.value_size, .ttl_ns = op.ttl_ns,
+		     .idle_ns = op.idle_ns);
+	if (unless_gone(subject, error)) {
+		require(error == -ESTALE || lacks_room(error));
+		saw_refusal(&requests->turn);
+		return;
+	}
+	saw_fill(&grant, &requests->turn);
+	subject->stores++;
+	this_round->fills++;
+}
+
+static void use_a_lease(struct subject *subject)
+{
+	/* Few keys, so that callers meet. */
+	struct key *key = &subject->keys[below(KINDS) * KEYS_OF_A_KIND + below(2)];
+	struct lrucache_fetch request = {
+		.timeout_ns = below(4) ? below(5 * MS) : LRUCACHE_FOREVER,
+		.lease_ns = below(4) ? HOUR : 1 + below(MS),
+		.op = plan_get(requests, key),
+	};
+	int error = unless_gone(subject, call(subject->fd, LRUCACHE_IOC_FETCH, &request));
+
+	if (error == -ETIMEDOUT)
+		return;
+	require(!error);
+	judge(subject, requests, &request.op);
+	if (request.lease_fd < 0)
+		return;
+	if (below(4))
+		fill_lease(subject, key, request.lease_fd);
+	close(request.lease_fd);
+}
+
+void use(struct subject *subject)
+{
+	unsigned int choice = below(8), count = choice ? 1 : 1 + below(BATCH);
+
+	subject->in_doubt += count;
+	if (choice == 0)
+		use_in_a_batch(subject, count);
+	else if (choice == 1)
+		use_a_lease(subject);
+	else
+		use_singly(subject, plan(subject, requests));
+	subject->in_doubt -= count;
+	subject->calls += count;
+}
+
+void store_kept_keys(struct subject *subject)
+{
+	for (struct key *key = subject->keys; key->kind == KEPT; key++) {
+		use_singly(subject, plan_put(requests, key));
+		key->never_absent = true;
+	}
+}
+
+void client(int unused, int index)
+{
+	seed_process(index);
+	run_on_cpu(index);
+	while (!this_round->over)
+		use(&this_round->subjects[below(PASSING)]);
+}
