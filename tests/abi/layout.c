@@ -12,7 +12,7 @@
 #define STRUCT(name, size)								\
 	static_assert(sizeof(struct lrucache_##name) == (size) &&			\
 		      alignof(struct lrucache_##name) == 8, #name " has changed")
-#define sizeof_field(member, name) sizeof(((struct lrucache_##name *)0)->member)
+#define sizeof_field(member, name) sizeof((*(struct lrucache_##name *)0).member)
 #define FIELD(name, member, offset, size)						\
 	static_assert(offsetof(struct lrucache_##name, member) == (offset) &&		\
 		      sizeof_field(member, name) == (size), #name "." #member " has changed")
