@@ -24,6 +24,7 @@ module: ## build lrucache.ko for the running kernel, or for KDIR
 -include tools/tools.mk
 -include tools/bench/bench.mk
 -include tests/tests.mk
+include tools/install/install.mk
 
 programs: tools test-programs $(BENCH_PROGRAM)
 
