@@ -22,12 +22,20 @@ def overview(source: str) -> str:
     return roff.blocks(markup(COMMENT.findall(source)[0]))
 
 
+def narrow(declaration: str) -> str:
+    """A prototype that is too wide for a terminal gets a line for each parameter."""
+    flat = " ".join(declaration.split())
+    if "{" in flat:
+        return declaration
+    return flat if len(flat) <= 67 else flat.replace("(", "(\n\t", 1).replace(", ", ",\n\t")
+
+
 def describe(comment: str, declaration: str) -> str:
     head, _, body = markup(comment).partition("\n\n")
     title, *members = re.split(r"\n(?=\*\w+\*:)", head)
     name, summary = title.replace("`", "").split(" - ", 1)
     return (roff.heading(name, "SS") + roff.paragraph(f"{summary[0].upper()}{summary[1:]}.")
-            + roff.code(declaration)
+            + roff.code(narrow(declaration))
             + "".join(roff.item(*member.split(":", 1)) for member in members)
             + roff.blocks(body))
 

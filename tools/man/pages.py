@@ -87,7 +87,8 @@ def main(page: str, version: str) -> None:
     name, section = page.split(".")
     date = parsedate_to_datetime(re.findall(r"^ -- .*>  (.*)", read("debian/changelog"), re.M)[0])
     others = ("`{}`({})".format(*other.split(".")) for other in PAGES if other != page)
-    print(f'.TH {name.upper()} {section} {date:%Y-%m-%d} "lrucache {version}"\n.nh\n.ad l')
+    print(f'.TH {name.upper()} {section} {date:%Y-%m-%d} "lrucache {version}"')
+    print(".nr HY 0\n.nh\n.ad l")
     print(f".SH NAME\n{name} \\- {summary}")
     print(*body(), roff.heading("See also"), roff.paragraph(", ".join(others)), sep="", end="")
 

@@ -4,6 +4,8 @@ import re
 from collections.abc import Iterator
 
 FONTS = {"`": "B", "**": "B", "*": "I"}
+# Columns whose cells need no label.
+PROSE = {"Does", "Meaning"}
 
 
 def escape(text: str) -> str:
@@ -44,7 +46,8 @@ def table(text: str) -> Iterator[str]:
         for column, title in enumerate(header):
             if prefix := re.search(r"(, )?`([^`]*_)`$", title):
                 row[column] = row[column].replace("`", "`" + prefix[2], 1)
-        labels = [title.split(",")[0] + ": " if len(header) > 2 else "" for title in header]
+        labels = ["" if len(header) == 2 or title in PROSE else title.split(",")[0] + ": "
+                  for title in header]
         yield item(row[0], *(label + cell for label, cell in zip(labels[1:], row[1:]) if cell))
 
 
