@@ -22,6 +22,7 @@ module: ## build lrucache.ko for the running kernel, or for KDIR
 	$(MAKE) -C "$(KDIR)" M="$(CURDIR)" modules
 
 -include tools/tools.mk
+-include tools/python/python.mk
 -include tools/bench/bench.mk
 -include tests/tests.mk
 include tools/install/install.mk

@@ -1,0 +1,10 @@
+# SPDX-License-Identifier: MIT
+"""A cache shared by every process on a Linux host, held by the lrucache kernel module.
+
+Cache is a mapping of bytes, and @cached memoises a function in one.
+"""
+
+from ._cache import Cache
+from ._cached import cached
+
+__all__ = ["Cache", "cached"]

@@ -1,0 +1,216 @@
+# SPDX-License-Identifier: MIT
+"""A cache as a mapping."""
+
+import math
+import os
+from collections.abc import (Callable, ItemsView, Iterable, Iterator, Mapping, MutableMapping,
+                             ValuesView)
+from functools import partial
+from typing import Any, TypeVar, overload
+
+from ._durations import Duration, expiry, patience
+from ._errors import call_error, open_error
+from ._native import FOREVER, IF_ABSENT, IF_VERSION, OP_DELETE, OP_GET, OP_PUT, Handle
+
+Key = bytes | str
+Value = bytes | bytearray | memoryview
+K = TypeVar("K", bound=Key)
+T = TypeVar("T")
+C = TypeVar("C", bound="Cache")
+
+_REQUIRED: Any = object()
+
+
+def _bytes(value: Value) -> bytes:
+    return value if type(value) is bytes else bytes(memoryview(value))
+
+
+def _several(keys: Iterable[K]) -> tuple[K, ...]:
+    if isinstance(keys, (bytes, str)):
+        raise TypeError("expected several keys, not one; put it in a list")
+    return tuple(keys)
+
+
+class Cache(Handle, MutableMapping[bytes, bytes]):
+    """One of the host's caches: by default that of $LRUCACHE_NAME, or else /dev/lrucache.
+
+    Keys and values are bytes, and a str key stands for its UTF-8. Durations are seconds or a
+    timedelta; as ttl or idle, None is the cache's default and math.inf is never. Threads and
+    forked children can share a Cache.
+    """
+
+    def __init__(self, name: str | None = None, *, readonly: bool = False) -> None:
+        if name is None:
+            name = os.environ.get("LRUCACHE_NAME", "")
+        if code := self._open(name, readonly):
+            raise open_error(code, name, readonly)
+        self._name, self._readonly = name, readonly
+
+    def _error(self, code: int) -> Exception:
+        return call_error(code, self.stats)
+
+    def __repr__(self) -> str:
+        return f"Cache({self._name!r}{', readonly=True' if self._readonly else ''})"
+
+    def __reduce__(self) -> tuple[Callable[[], "Cache"], tuple[()]]:
+        return partial(type(self), self._name, readonly=self._readonly), ()
+
+    def __enter__(self: C) -> C:
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        self.close()
+
+    # The inherited forms of these take several steps, and would count as uses.
+
+    def __setitem__(self, key: Key, value: Value) -> None:
+        self._put(key, value)
+
+    def __delitem__(self, key: Key) -> None:
+        if not self._delete(key):
+            raise KeyError(key)
+
+    def __contains__(self, key: Any) -> bool:
+        return self._ttl(key) is not None
+
+    def __len__(self) -> int:
+        return self.stats()["entries"]
+
+    def __iter__(self) -> Iterator[bytes]:
+        return iter(self._keys(b""))
+
+    def items(self) -> ItemsView[bytes, bytes]:
+        """A view that uses no entry, and passes over those that vanish."""
+        return _Items(self)
+
+    def values(self) -> ValuesView[bytes]:
+        """A view like items()."""
+        return _Values(self)
+
+    @overload
+    def pop(self, key: Key) -> bytes: ...
+    @overload
+    def pop(self, key: Key, default: T) -> bytes | T: ...
+
+    def pop(self, key: Key, default: object = _REQUIRED) -> object:
+        """Remove and return a value, which no other caller's pop also returns."""
+        while True:
+            value, version = self._peek(key)
+            if value is None:
+                if default is _REQUIRED:
+                    raise KeyError(key)
+                return default
+            if self._delete(key, version):
+                return value
+
+    def popitem(self) -> tuple[bytes, bytes]:
+        """Remove and return an arbitrary entry."""
+        while keys := self._keys(b"", 1):
+            if (value := self.pop(keys[0], None)) is not None:
+                return keys[0], value
+        raise KeyError("popitem(): the cache is empty")
+
+    def setdefault(self, key: Key, default: Value) -> bytes:  # type: ignore[override]
+        """The key's value, which is default if this call was the first to store one."""
+        default = _bytes(default)
+        while (value := self.get(key)) is None:
+            if self.add(key, default):
+                return default
+        return value
+
+    def clear(self, prefix: Key = b"") -> None:
+        """Remove every process's entries, or those whose keys start with prefix."""
+        self._flush(prefix)
+
+    def peek(self, key: Key) -> bytes | None:
+        """As get(), but changes no order, counter or idle time."""
+        return self._peek(key)[0]
+
+    def put(self, key: Key, value: Value, *, ttl: Duration = None, idle: Duration = None) -> None:
+        """Store a value that expires ttl from now, or idle after its last use."""
+        self._put(key, value, *expiry(ttl, idle))
+
+    def touch(self, key: Key, *, ttl: Duration = None, idle: Duration = None) -> bool:
+        """Give an entry the expiry that put() would. False if there is none."""
+        return self._touch(key, *expiry(ttl, idle))
+
+    def expires_in(self, key: Key) -> float | None:
+        """The seconds that an entry has left if unused, math.inf, or None on a miss."""
+        left = self._ttl(key)
+        return None if left is None else math.inf if left == FOREVER else left / 1e9
+
+    def add(self, key: Key, value: Value, *, ttl: Duration = None, idle: Duration = None) -> bool:
+        """As put(), unless the key has a value. True if it stored this one."""
+        return self._put(key, value, *expiry(ttl, idle), IF_ABSENT)
+
+    def incr(self, key: Key, by: int = 1, *, ttl: Duration = None, idle: Duration = None) -> int:
+        """Add to a decimal value. A missing key counts from 0, and only it takes the expiry."""
+        return self._incr(key, by, *expiry(ttl, idle))
+
+    def modify(self, key: Key, function: Callable[[bytes | None], Value], *,
+               ttl: Duration = None, idle: Duration = None) -> bytes:
+        """Store and return function(value or None), calling it again if the value changed."""
+        life = expiry(ttl, idle)
+        while True:
+            old, version = self._peek(key)
+            new = _bytes(function(old))
+            if self._put(key, new, *life, IF_VERSION if version else IF_ABSENT, version):
+                return new
+
+    def get_or_fill(self, key: Key, function: Callable[[], Value], *, ttl: Duration = None,
+                    idle: Duration = None, timeout: Duration = None) -> bytes:
+        """The key's value. On a miss one caller stores function(), and the others wait for it.
+
+        The result is returned even if the cache refuses it, or the key was changed meanwhile.
+        """
+        return self._fetch(key, function, *expiry(ttl, idle), patience(timeout))
+
+    def get_many(self, keys: Iterable[K]) -> dict[K, bytes]:
+        """The hits, under the keys as they were given."""
+        keys = _several(keys)
+        return {key: value for key, value in zip(keys, self._run(OP_GET, keys))
+                if isinstance(value, bytes)}
+
+    def put_many(self, entries: Mapping[K, Value], *, ttl: Duration = None,
+                 idle: Duration = None) -> None:
+        """Store all that the cache takes, then raise the error of the first that it refused."""
+        pairs = list(entries.items())
+        self._run(OP_PUT, tuple(key for key, _ in pairs),
+                  tuple(_bytes(value) for _, value in pairs), expiry(ttl, idle))
+
+    def delete_many(self, keys: Iterable[Key]) -> int:
+        """Remove entries, and return how many there were."""
+        return self._run(OP_DELETE, _several(keys)).count(0)
+
+    def _run(self, code: int, keys: tuple[Key, ...], values: tuple[bytes, ...] = (),
+             life: tuple[int, int] = (0, 0)) -> tuple[bytes | int | None, ...]:
+        outcomes = self._batch(code, keys, values, *life)
+        for key, outcome in zip(keys, outcomes):
+            if isinstance(outcome, int) and outcome:
+                error = self._error(outcome)
+                error.add_note(f"The first key refused was {key!r}.")
+                raise error
+        return outcomes
+
+
+class _Items(ItemsView[bytes, bytes]):
+    _mapping: Cache
+
+    def __iter__(self) -> Iterator[tuple[bytes, bytes]]:
+        for key in self._mapping:
+            if (value := self._mapping.peek(key)) is not None:
+                yield key, value
+
+    def __contains__(self, item: Any) -> bool:
+        key, value = item
+        return value is not None and bool(self._mapping.peek(key) == value)
+
+
+class _Values(ValuesView[bytes]):
+    _mapping: Cache
+
+    def __iter__(self) -> Iterator[bytes]:
+        return (value for _, value in self._mapping.items())
+
+    def __contains__(self, value: object) -> bool:
+        return any(value == ours for ours in self)

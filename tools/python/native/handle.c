@@ -1,0 +1,79 @@
+// SPDX-License-Identifier: MIT
+/* What every method needs: a handle that stays open under it, its arguments, and its errors. */
+#include "native.h"
+
+bool check_open(struct handle *self)
+{
+	if (!self->open)
+		PyErr_SetString(PyExc_ValueError, "the cache is closed; open another Cache");
+	return self->open;
+}
+
+/* Releases the GIL, and keeps a close() from taking effect until leave(). NULL if closed. */
+PyThreadState *enter(struct handle *self)
+{
+	if (!check_open(self))
+		return NULL;
+	self->users++;
+	return PyEval_SaveThread();
+}
+
+void leave(struct handle *self, PyThreadState *thread)
+{
+	PyEval_RestoreThread(thread);
+	if (--self->users)
+		return;
+	lrucache_close(self->cache);
+	self->cache = NULL;
+}
+
+/* Raises what the subclass makes of the library's @err. */
+PyObject *fail(struct handle *self, int err)
+{
+	PyObject *error = PyObject_CallMethod(&self->base, "_error", "i", -err);
+
+	if (error) {
+		PyErr_SetObject((PyObject *)Py_TYPE(error), error);
+		Py_DECREF(error);
+	}
+	return NULL;
+}
+
+/* This and to_key() are converters for PyArg_ParseTuple(). */
+int to_prefix(PyObject *object, struct key *key)
+{
+	if (PyBytes_Check(object)) {
+		*key = (struct key){ PyBytes_AS_STRING(object), PyBytes_GET_SIZE(object) };
+	} else if (PyUnicode_Check(object)) {
+		key->data = PyUnicode_AsUTF8AndSize(object, &key->len);
+		if (!key->data)
+			return 0;
+	} else {
+		PyErr_Format(PyExc_TypeError, "a key must be bytes or str, not %s",
+			     Py_TYPE(object)->tp_name);
+		return 0;
+	}
+	if (key->len <= LRUCACHE_KEY_MAX)
+		return 1;
+	PyErr_Format(PyExc_ValueError, "a key has at most %d bytes, not %zd; use a digest of it",
+		     LRUCACHE_KEY_MAX, key->len);
+	return 0;
+}
+
+int to_key(PyObject *object, struct key *key)
+{
+	if (!to_prefix(object, key))
+		return 0;
+	if (!key->len)
+		PyErr_SetString(PyExc_ValueError, "a key cannot be empty");
+	return key->len > 0;
+}
+
+/* Frees @value, which the library allocated. */
+PyObject *take_bytes(void *value, size_t len)
+{
+	PyObject *bytes = PyBytes_FromStringAndSize(value, len);
+
+	free(value);
+	return bytes;
+}

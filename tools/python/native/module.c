@@ -1,0 +1,150 @@
+// SPDX-License-Identifier: MIT
+/* The module, its one type, and the methods that concern a whole cache. */
+#include <pthread.h>
+
+#include "native.h"
+
+static PyObject *handle_open(struct handle *self, PyObject *args)
+{
+	struct lrucache *cache;
+	PyThreadState *thread;
+	const char *name;
+	int readonly, err;
+
+	if (!PyArg_ParseTuple(args, "sp:Cache", &name, &readonly))
+		return NULL;
+	thread = PyEval_SaveThread();
+	err = lrucache_open(name, LRUCACHE_READ | (readonly ? 0 : LRUCACHE_WRITE), &cache);
+	PyEval_RestoreThread(thread);
+	if (err)
+		return PyLong_FromLong(-err);
+	if (self->cache) {
+		lrucache_close(cache);
+		return PyErr_Format(PyExc_ValueError, "the cache is already open");
+	}
+	self->cache = cache;
+	self->users = 1;
+	self->open = true;
+	return PyLong_FromLong(0);
+}
+
+static PyObject *handle_close(struct handle *self, PyObject *Py_UNUSED(args))
+{
+	/* Being open was a user too. */
+	if (self->open) {
+		self->open = false;
+		leave(self, PyEval_SaveThread());
+	}
+	Py_RETURN_NONE;
+}
+
+static void handle_dealloc(struct handle *self)
+{
+	PyTypeObject *type = Py_TYPE(self);
+
+	lrucache_close(self->cache);
+	type->tp_free(self);
+	Py_DECREF(type);
+}
+
+static PyObject *handle_stats(struct handle *self, PyObject *Py_UNUSED(args))
+{
+	PyThreadState *thread = enter(self);
+	struct lrucache_config config;
+	struct lrucache_stats stats;
+	int err;
+
+	if (!thread)
+		return NULL;
+	err = lrucache_get_stats(self->cache, &stats, sizeof(stats)) ?:
+	      lrucache_get_config(self->cache, &config, sizeof(config));
+	leave(self, thread);
+	if (err)
+		return fail(self, err);
+	return Py_BuildValue("{sKsKsKsKsKsKsKsKsKsKsKsKsK}",
+			     "entries", stats.entries,
+			     "capacity", config.capacity,
+			     "bytes", stats.bytes,
+			     "max_bytes", config.max_bytes,
+			     "max_value", config.max_value,
+			     "hits", stats.hits,
+			     "misses", stats.misses,
+			     "inserts", stats.inserts,
+			     "updates", stats.updates,
+			     "deletes", stats.deletes,
+			     "evictions", stats.evictions,
+			     "expirations", stats.expirations,
+			     "reclaims", stats.reclaims);
+}
+
+#define METHOD(name, function, flags, doc) { name, (PyCFunction)(void *)(function), flags, doc }
+
+static struct PyMethodDef methods[] = {
+	METHOD("get", entry_get, METH_FASTCALL | METH_KEYWORDS,
+	       "get($self, key, /, default=None)\n--\n\nThe key's value, or default on a miss."),
+	METHOD("stats", handle_stats, METH_NOARGS,
+	       "stats($self, /)\n--\n\nThe cache's size, limits and counters, by name."),
+	METHOD("close", handle_close, METH_NOARGS,
+	       "close($self, /)\n--\n\nRefuse further calls. The entries stay."),
+	METHOD("_open", handle_open, METH_VARARGS, NULL),
+	METHOD("_peek", entry_peek, METH_O, NULL),
+	METHOD("_ttl", entry_ttl, METH_O, NULL),
+	METHOD("_put", entry_put, METH_VARARGS, NULL),
+	METHOD("_delete", entry_delete, METH_VARARGS, NULL),
+	METHOD("_touch", entry_touch, METH_VARARGS, NULL),
+	METHOD("_incr", entry_incr, METH_VARARGS, NULL),
+	METHOD("_batch", many_batch, METH_VARARGS, NULL),
+	METHOD("_keys", many_keys, METH_VARARGS, NULL),
+	METHOD("_flush", many_flush, METH_O, NULL),
+	METHOD("_fetch", fetch, METH_VARARGS, NULL),
+	{}
+};
+
+static PyType_Slot slots[] = {
+	{ Py_tp_dealloc, handle_dealloc },
+	{ Py_tp_methods, methods },
+	{ Py_mp_subscript, entry_subscript },
+	{}
+};
+
+static PyType_Spec spec = {
+	.name = "lrucache._native.Handle",
+	.basicsize = sizeof(struct handle),
+	.flags = Py_TPFLAGS_DEFAULT | Py_TPFLAGS_BASETYPE,
+	.slots = slots,
+};
+
+static struct PyModuleDef definition = {
+	PyModuleDef_HEAD_INIT,
+	.m_name = "lrucache._native",
+	.m_size = -1,
+};
+
+static int add(PyObject *module, const char *name, PyObject *value)
+{
+	int err = PyModule_AddObjectRef(module, name, value);
+
+	Py_XDECREF(value);
+	return err;
+}
+
+#define ADD_CONSTANT(module, name) add(module, #name, PyLong_FromUnsignedLongLong(LRUCACHE_##name))
+
+PyMODINIT_FUNC PyInit__native(void)
+{
+	PyObject *module;
+
+	if (pthread_atfork(NULL, NULL, disown_leases))
+		return PyErr_NoMemory();
+	module = PyModule_Create(&definition);
+	if (!module)
+		return NULL;
+	if (add(module, "Handle", PyType_FromSpec(&spec)) ||
+	    add(module, "NODE", PyUnicode_FromString(LRUCACHE_NODE)) ||
+	    ADD_CONSTANT(module, OP_GET) || ADD_CONSTANT(module, OP_PUT) ||
+	    ADD_CONSTANT(module, OP_DELETE) || ADD_CONSTANT(module, IF_ABSENT) ||
+	    ADD_CONSTANT(module, IF_VERSION) || ADD_CONSTANT(module, FOREVER) ||
+	    ADD_CONSTANT(module, DURATION_MAX) || ADD_CONSTANT(module, NAME_MAX))
+		Py_CLEAR(module);
+	return module;
+}

@@ -1,0 +1,61 @@
+/* SPDX-License-Identifier: MIT */
+/*
+ * lrucache._native: the library's calls as methods of Handle, which Cache extends.
+ * _native.pyi describes them. Durations are nanoseconds, as in the library.
+ *
+ * Only a lookup that cannot wait keeps the GIL, because it is over sooner than
+ * the GIL could change hands. Every other call is between enter() and leave().
+ */
+#ifndef LRUCACHE_NATIVE_H
+#define LRUCACHE_NATIVE_H
+
+#define PY_SSIZE_T_CLEAN
+#include <Python.h>
+#include <stdbool.h>
+
+#include <lrucache.h>
+
+/* The GIL guards all fields. */
+struct handle {
+	PyObject base;
+	struct lrucache *cache;	/* NULL once there are no users */
+	unsigned int users;	/* calls without the GIL, and one for being open */
+	bool open;
+};
+
+/* Borrowed from a bytes or str object. */
+struct key {
+	const char *data;
+	Py_ssize_t len;
+};
+
+/* handle.c */
+bool check_open(struct handle *self);
+PyThreadState *enter(struct handle *self);
+void leave(struct handle *self, PyThreadState *thread);
+PyObject *fail(struct handle *self, int err);
+int to_prefix(PyObject *object, struct key *key);
+int to_key(PyObject *object, struct key *key);
+PyObject *take_bytes(void *value, size_t len);
+
+/* entry.c */
+PyObject *lookup(struct handle *self, const struct key *key);
+PyObject *entry_get(struct handle *self, PyObject *const *args, Py_ssize_t count, PyObject *names);
+PyObject *entry_subscript(struct handle *self, PyObject *key);
+PyObject *entry_peek(struct handle *self, PyObject *key);
+PyObject *entry_ttl(struct handle *self, PyObject *key);
+PyObject *entry_put(struct handle *self, PyObject *args);
+PyObject *entry_delete(struct handle *self, PyObject *args);
+PyObject *entry_touch(struct handle *self, PyObject *args);
+PyObject *entry_incr(struct handle *self, PyObject *args);
+
+/* many.c */
+PyObject *many_batch(struct handle *self, PyObject *args);
+PyObject *many_keys(struct handle *self, PyObject *args);
+PyObject *many_flush(struct handle *self, PyObject *prefix);
+
+/* fetch.c */
+PyObject *fetch(struct handle *self, PyObject *args);
+void disown_leases(void);
+
+#endif /* LRUCACHE_NATIVE_H */

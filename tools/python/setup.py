@@ -1,0 +1,27 @@
+# SPDX-License-Identifier: MIT
+"""Compiles the library into the extension, so that a wheel needs nothing installed."""
+
+from pathlib import Path
+
+from setuptools import Extension, setup  # type: ignore[import]
+
+TOP = Path(__file__).resolve().parents[2]
+BUILD = TOP / "build/python/setuptools"
+
+
+def sources(*patterns: str) -> list[str]:
+    return sorted(str(path) for pattern in patterns for path in TOP.glob(pattern))
+
+
+BUILD.mkdir(parents=True, exist_ok=True)
+setup(
+    ext_modules=[Extension(
+        "lrucache._native",
+        sources("tools/python/native/*.c", "tools/lib/*.c"),
+        depends=sources("tools/python/native/*.h", "tools/lib/*.h", "include/uapi/linux/*.h"),
+        include_dirs=sources("tools/lib", "include/uapi"),
+        define_macros=[("_GNU_SOURCE", "1")],
+        extra_compile_args=["-fvisibility=hidden", "-fno-plt"],
+        # Another liblrucache in the process must not stand in for this copy.
+        extra_link_args=["-Wl,-Bsymbolic"])],
+    options={"build": {"build_base": str(BUILD)}, "egg_info": {"egg_base": str(BUILD)}})
