@@ -9,13 +9,13 @@ BENCH_FLAGS = $(if $(filter 1,$(QUICK)),--quick) $(if $(filter 1,$(MERGE)),--mer
 
 .PHONY: bench bench-base bench-host bench-chart
 
-bench: $(BENCH_PROGRAM) ## measure beside the peers in QEMU; ONLY=section,... QUICK=1 MERGE=1
+bench: $(BENCH_PROGRAM) $(PYTHON_SITE) ## measure beside the peers in QEMU; ONLY=section,... QUICK=1 MERGE=1
 	@$(BENCH) $(BENCH_FLAGS) $(ONLY:%=--only %)
 
 bench-base: $(BENCH_PROGRAM) ## count the instructions of the base case, for tuning
 	@$(BENCH) $(BENCH_FLAGS) --only base --instructions
 
-bench-host: $(BENCH_PROGRAM) ## measure on this host, as root with the module loaded; as bench
+bench-host: $(BENCH_PROGRAM) $(PYTHON_SITE) build/bin/lructl ## measure on this host, as root with the module loaded; as bench
 	@$(BENCH) $(BENCH_FLAGS) $(ONLY:%=--only %) --host
 
 bench-chart: ## draw docs/performance.svg from build/bench.json

@@ -17,6 +17,9 @@ Sections
   memory     bytes an entry, for 500,000 entries
   churn      memory of a 128 MiB cache under random overwrites of 1 to 2,000
              bytes, and as 16 KiB values displace all but 1 in 64 small ones
+  python     the base case's get and put from Python, by the clock, beside
+             pymemcache on a Unix socket and diskcache on tmpfs. Each has its
+             default settings, except that a put waits for memcached's reply.
 
 Method
   The contenders are an ioctl whose driver does nothing, lrucache through
@@ -50,6 +53,7 @@ import argparse
 import os
 import platform
 import re
+import shlex
 import subprocess
 import sys
 import tempfile
@@ -61,10 +65,12 @@ from targets import Verdict, judge
 
 TOP = Path(__file__).resolve().parents[2]
 PROGRAM = "build/bench/lrubench"
+CLIENTS = ["env", "PYTHONPATH=build/python/site", "/usr/bin/python3", "-B",
+           "tools/bench/clients.py"]
 OUTPUT = TOP / "build/bench.json"
 
 SECTIONS = ["base", "workloads", "sizes", "scaling", "latency", "memory",
-            "churn"]
+            "churn", "python"]
 COUNTED = ["base", "workloads", "sizes"]
 
 
@@ -126,17 +132,26 @@ def run(command: list[str]) -> str:
     return done.stdout
 
 
+def programs(options: list[str], sections: list[str]) -> list[str]:
+    """One command for the sections. lrubench also describes the system."""
+    steps = [[PROGRAM, *options,
+              *(name for name in sections if name != "python")]]
+    if "python" in sections:
+        steps.append([*CLIENTS, *options])
+    return ["sh", "-c", " && ".join(map(shlex.join, steps))]
+
+
 def measure(args: argparse.Namespace, clock: str, sections: list[str]) -> str:
-    """Run the measuring program once, in a new guest unless on the host."""
-    program = [PROGRAM, *(["--quick"] if args.quick else [])]
+    """Run the measuring programs once, in a new guest unless on the host."""
+    quick = ["--quick"] if args.quick else []
     if args.host:
         with tempfile.TemporaryDirectory(dir="/dev/shm") as folder:
             return re.sub(r"(?m)^accelerator .*", "accelerator none",
-                          run([*program, folder, *sections]))
+                          run(programs([*quick, folder], sections)))
     icount = ["--icount"] if clock == "instructions" else []
     return run(["scripts/vm", "--kernel", "6.12", "--memory", "3G",
                 "--timeout", "3600", *icount, "--",
-                *program, *icount, "/tmp", *sections])
+                *programs([*quick, *icount, "/tmp"], sections)])
 
 
 def machine() -> str:

@@ -15,7 +15,7 @@
 
 #include "bench.h"
 
-#define USAGE		"usage: lrubench [--icount] [--quick] TMPFS_FOLDER SECTION..."
+#define USAGE		"usage: lrubench [--icount] [--quick] TMPFS_FOLDER [SECTION...]"
 #define CLOCKSOURCES	"/sys/devices/system/clocksource/clocksource0/available_clocksource"
 
 bool icount, quick;
@@ -77,7 +77,7 @@ int main(int argc, char **argv)
 		icount |= option == 'i';
 		quick |= option == 'q';
 	}
-	if (argc - optind < 2)
+	if (argc - optind < 1)
 		errx(2, USAGE);
 	for (int i = optind + 1; i < argc; i++)
 		find_section(argv[i]);

@@ -23,9 +23,10 @@ GROUPS = {
     "latency_ns": "Latency, ns",
     "bytes_per_entry": "Bytes an entry, by the value's length",
     "churn_bytes": "Bytes in use under churn",
+    "python_ns": "Wall time a call from Python, ns",
 }
 CONTENDERS = ("lrucache", "clock", "s3fifo", "ioctl", "bpf", "memcached",
-              "redis", "lmdb")
+              "redis", "lmdb", "pymemcache", "diskcache")
 RUNS = 5  # as in bench.h
 SETTING = ("machine", "kernel", "accelerator", "quick")
 

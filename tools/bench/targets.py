@@ -83,6 +83,9 @@ TARGETS = [
       for value in ("8", "100", "mixed")),
     Target("ns", "churn", "peak under churn / (1.15 max_bytes + 16 MiB)",
            churn, "<=", 1),
+    Target("ns", "python", "get from Python / better of pymemcache, diskcache",
+           partial(against, "python_ns", "get", ("pymemcache", "diskcache")),
+           "<=", 1 / 10),
 ]
 
 
