@@ -52,7 +52,7 @@ def declarations(source: str) -> str:
 
 
 def constants(source: str) -> str:
-    out = []
+    out: list[str] = []
     for run in DEFINES.findall(source):
         out += map(roff.paragraph, re.findall(r"^/\* (.*) \*/", run))
         for name, value, note in re.findall(r"^#define (\w+)\s+(.*?)(?:\s*/\* (.*) \*/)?$",
