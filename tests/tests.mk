@@ -2,7 +2,7 @@
 # The tests that go through the real device. They are static, so that they start quickly
 # under emulation.
 
-DEVICE_HELPERS := $(addprefix tests/device/,cache.c guest.c stall.c)
+DEVICE_HELPERS := $(addprefix tests/device/,cache.c guest.c inject.c stall.c)
 DEVICE_TESTS := $(basename $(notdir $(filter-out $(DEVICE_HELPERS),$(wildcard tests/device/*.c))))
 
 # The harness compares values of any two types, and passes every test arguments it may not need.
@@ -36,6 +36,7 @@ $(eval $(call device_rules,tests))
 $(eval $(call device_rules,compat,$(M32)))
 
 build/tests/test_stress build/compat/test_stress: $(wildcard tests/device/stress/*.c)
+build/tests/test_fuzz build/compat/test_fuzz: $(wildcard tests/device/fuzz/*)
 
 # The tests do not build unless the ABI is as pinned, has no hidden padding, and each public
 # header compiles alone: in both languages and for both word sizes.
@@ -51,3 +52,5 @@ $(ABI_CHECKS): build/abi/%: tests/abi/layout.c include/uapi/linux/lrucache.h too
 .PHONY: cross
 cross: ## compile the module for arm64, i386, and without debugfs and tracing; TARGET= chooses
 	@scripts/cross $(TARGET)
+
+include tests/parsers/parsers.mk

@@ -272,7 +272,7 @@ char *order(int fd)
 	return keys;
 }
 
-static unsigned int checksum(const void *data, size_t size)
+unsigned int checksum(const void *data, size_t size)
 {
 	unsigned int sum = 0;
 

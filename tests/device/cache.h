@@ -101,6 +101,7 @@ int fill_with(int lease, const char *value);
 char *key_of(const struct lrucache_record *record);
 /* The keys of a small cache, most recent first, separated by spaces. */
 char *order(int fd);
+unsigned int checksum(const void *data, size_t size);
 /* Everything that can be seen of a small cache, except the time that entries have left. */
 char *snapshot(int fd);
 

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: MIT
-/* The rules that all calls share: sizes, flags, unused fields, bad addresses, no memory. */
+/* The rules that all calls share: sizes, flags, unused fields, bad addresses. */
 #include "harness.h"
 
 static int small_cache(void)
@@ -138,62 +138,6 @@ TEST(operation_whose_result_cannot_be_written_does_not_happen)
 	EXPECT_UNCHANGED(fd, -EFAULT,
 			 call(fd, LRUCACHE_IOC_FETCH, read_only(&request, sizeof(request))));
 	EXPECT_LT(0, fetch(fd, "4"));
-}
-
-/*
- * Fails the call's first allocation or copy, then its second, and so on to the last, on a
- * new cache each time. Returns how many attempts were refused for lack of memory.
- */
-static int fail_each_step(unsigned long request, const void *argument)
-{
-	int nth = open("/proc/self/fail-nth", O_RDWR), refusals = 0;
-	bool injected = true;
-
-	for (int step = 1; injected; step++) {
-		int fd = small_cache(), lease = fetch(fd, "leased", .lease_ns = HOUR), result;
-		char *before = snapshot(fd), *text = format("%d", step), copy[PAGE], left[16];
-
-		memcpy(copy, argument, _IOC_SIZE(request));
-		require(write(nth, text, strlen(text)) > 0);
-		result = call(request == LRUCACHE_IOC_FILL ? lease : fd, request, copy);
-		/* If the call had fewer steps, the fault is still pending and may strike here. */
-		injected = pread(nth, left, sizeof(left), 0) > 0 && left[0] == '0';
-		require(write(nth, "0", 1) == 1 || write(nth, "0", 1) == 1);
-		if (result < 0) {
-			require(result == -ENOMEM || result == -EFAULT);
-			require(!strcmp(before, snapshot(fd)));
-			require(!fill_with(lease, "still stands"));
-			refusals += result == -ENOMEM;
-		}
-		close(lease);
-		close(fd);
-	}
-	close(nth);
-	return refusals;
-}
-
-TEST(call_without_memory_is_enomem_and_changes_nothing)
-{
-	struct lrucache_op ops[] = {
-		OP(PUT, "1", "overwritten"), OP(PUT, "4", "evicts", .ttl_ns = HOUR),
-		OP(INCR, "3", NULL, .delta = 1), OP(INCR, "5", NULL, .delta = 1),
-	};
-	struct lrucache_fetch fetch = { .op = OP(GET, "6", NULL, DISCARD) };
-	struct lrucache_fill fill = { .value = addr("x"), .value_size = 1 };
-	struct lrucache_create create = { .flags = LRUCACHE_CREATE_PRIVATE };
-	struct lrucache_watch watch = {};
-
-	if (access("/proc/self/fail-nth", W_OK))
-		SKIP(return, "this kernel has no fault injection");
-	write_file("/sys/kernel/debug/failslab/ignore-gfp-wait", "N");
-	write_file("/sys/kernel/debug/failslab/verbose", "0");
-	write_file("/sys/kernel/debug/fail_usercopy/verbose", "0");
-	for (size_t i = 0; i < ARRAY_SIZE(ops); i++)
-		EXPECT_LT(0, fail_each_step(LRUCACHE_IOC_OP, &ops[i]));
-	EXPECT_LT(0, fail_each_step(LRUCACHE_IOC_FETCH, &fetch));
-	EXPECT_LT(0, fail_each_step(LRUCACHE_IOC_FILL, &fill));
-	EXPECT_LT(0, fail_each_step(LRUCACHE_IOC_WATCH, &watch));
-	EXPECT_LT(0, fail_each_step(LRUCACHE_IOC_CREATE, &create));
 }
 
 TEST_HARNESS_MAIN

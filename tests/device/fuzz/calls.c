@@ -1,0 +1,475 @@
+// SPDX-License-Identifier: MIT
+/* For each ioctl: how to make up its argument, and what follows from its result. */
+#include <fcntl.h>
+#include <unistd.h>
+
+#include "../rounds.h"
+#include "fuzz.h"
+
+#define NAMES		4
+/* Spare bytes that an element of a batch may have. */
+#define OP_PADDING	16
+
+int cache;
+
+static struct lrucache_features features;
+
+static struct lease {
+	int fd;		/* 0 for none */
+	int key;
+} leases[LEASES], *filling;
+
+static int listener;
+static bool name_taken[NAMES];
+static struct lrucache_config wanted;
+
+static struct stage batch_stage;
+static enum verdict batch_verdicts[LRUCACHE_BATCH_MAX];
+static unsigned int batch_mapped;
+
+void prepare_calls(void)
+{
+	batch_stage = new_stage(LRUCACHE_BATCH_MAX * (sizeof(struct lrucache_op) + OP_PADDING));
+	require(!call(control(), LRUCACHE_IOC_FEATURES, &features));
+}
+
+static void replace(int *fd, int new)
+{
+	if (*fd)
+		require(!close(*fd));
+	*fd = new;
+}
+
+void close_leases(void)
+{
+	for (int i = 0; i < LEASES; i++)
+		replace(&leases[i].fd, 0);
+}
+
+static __u64 some_capacity(void)
+{
+	return one_of(0, 0, 1, 2, 7, 30, 100, UINT64_MAX);
+}
+
+static __u64 some_max_bytes(void)
+{
+	return one_of(LRUCACHE_BYTES_MIN, 40000, 256 * KIB, 64 * MIB, UINT64_MAX);
+}
+
+void next_cache(void)
+{
+	static unsigned int round;
+	struct lrucache_config config = { .evict = (round + round / count_policies()) % 3 };
+
+	config.capacity = some_capacity();
+	config.max_bytes = some_max_bytes();
+	close_leases();
+	replace(&listener, 0);
+	replace(&cache, create_private(with_policy(config, round++)));
+	model_reset();
+}
+
+int descriptor_for(const struct kind *kind)
+{
+	return kind->request == LRUCACHE_IOC_FILL && filling->fd ? filling->fd : cache;
+}
+
+bool may_give(const struct kind *kind, enum verdict level, int result)
+{
+	if (result >= 0)
+		return level != FLAWED;
+	for (const int *error = kind->errors; *error; error++) {
+		if (result == -*error)
+			return true;
+	}
+	return level != SOUND && (result == -EINVAL || result == -EFAULT || result == -E2BIG ||
+				  result == -EMSGSIZE || result == -ENOTTY);
+}
+
+/* Operations */
+
+static void make_up_op(struct lrucache_op *op, int code, int slot)
+{
+	int key = below(one_of(8, 40, KEYS));
+
+	op->code = code;
+	op->key = some_key(key, &op->key_len);
+	op->reserved = unused();
+	if (code == LRUCACHE_OP_GET || code == LRUCACHE_OP_INFO) {
+		op->value_size = one_in(8) ? below(200) & ~7 : DATA_MAX;
+		op->value = some_buffer(slot, op->value_size);
+	} else if (code == LRUCACHE_OP_PUT) {
+		op->value = some_value(&op->value_size);
+	} else {
+		op->value_size = unused();
+	}
+	if (code == LRUCACHE_OP_PUT || code == LRUCACHE_OP_TOUCH || code == LRUCACHE_OP_INCR) {
+		op->ttl_ns = duration();
+		op->idle_ns = duration();
+	} else {
+		op->idle_ns = unused();
+	}
+
+	if (code == LRUCACHE_OP_GET && one_in(4))
+		op->flags = LRUCACHE_PEEK;
+	if (code == LRUCACHE_OP_PUT && one_in(4))
+		op->flags = one_of(LRUCACHE_IF_ABSENT, LRUCACHE_IF_PRESENT, LRUCACHE_IF_VERSION);
+	if (code == LRUCACHE_OP_DELETE && one_in(4))
+		op->flags = LRUCACHE_IF_VERSION;
+	if (op->flags == LRUCACHE_IF_VERSION)
+		op->if_version = model_version(key);
+	else if (code == LRUCACHE_OP_INCR)
+		op->delta = one_of(0, 1, 1, -1, 1000, INT64_MAX, INT64_MIN);
+	else
+		op->delta = unused();
+
+	if (flaw(FLAWED))
+		op->flags |= one_of(LRUCACHE_IF_ABSENT | LRUCACHE_IF_PRESENT, 16 << below(12));
+	if (flaw(FLAWED))
+		op->code = one_of(0, LRUCACHE_OP_INFO + 1, 0x101, UINT16_MAX);
+	memset(&op->result, random(), sizeof(op->result));
+}
+
+static int some_code(bool with_output)
+{
+	if (with_output && one_in(2))
+		return one_in(5) ? LRUCACHE_OP_INFO : LRUCACHE_OP_GET;
+	return one_in(3) ? one_of(LRUCACHE_OP_DELETE, LRUCACHE_OP_TOUCH, LRUCACHE_OP_INCR) :
+			   LRUCACHE_OP_PUT;
+}
+
+static void invent_op(union argument *argument)
+{
+	make_up_op(&argument->op, some_code(true), 0);
+}
+
+static void settle_op(const union argument *argument, int result)
+{
+	model_op(&argument->op, result);
+}
+
+static void invent_batch(union argument *argument)
+{
+	struct lrucache_batch *batch = &argument->batch;
+	char *ops;
+
+	batch->count = one_in(500) ? LRUCACHE_BATCH_MAX : below(OUTPUTS + 1);
+	batch->op_size = sizeof(struct lrucache_op) + (one_in(8) ? OP_PADDING : 0);
+	batch_mapped = batch->count;
+	ops = batch_stage.end - batch->count * batch->op_size;
+	memset(ops, 0, batch_stage.end - ops);
+	for (unsigned int i = 0; i < batch->count; i++) {
+		make_up_op((void *)ops + i * batch->op_size, some_code(i < OUTPUTS), i);
+		batch_verdicts[i] = verdict;
+		verdict = SOUND;
+	}
+	batch->ops = addr(ops);
+	batch->flags = (__u64)unused() << below(33);
+	if (batch->count && flaw(FLAWED))
+		batch->ops = one_of(wild_address(),
+				    addr(batch_stage.read_only_end - (batch_stage.end - ops)));
+	else if (flaw(DOUBTFUL))
+		batch->count++;
+	if (batch_mapped == LRUCACHE_BATCH_MAX && batch->count > batch_mapped)
+		verdict = FLAWED;
+	if (flaw(FLAWED))
+		batch->count = one_of(LRUCACHE_BATCH_MAX + 1, 1U << 31, UINT32_MAX);
+	if (flaw(FLAWED))
+		batch->op_size = one_of(0, sizeof(struct lrucache_op) - 1, 1U << 31, UINT32_MAX);
+}
+
+static void settle_batch(const union argument *argument, int result)
+{
+	const struct lrucache_batch *batch = &argument->batch;
+
+	check(result < 0 || result == batch_mapped);
+	for (int i = 0; i < result; i++) {
+		const struct lrucache_op *op = pointer(batch->ops + i * batch->op_size);
+
+		check(may_give(&kinds[0], batch_verdicts[i], op->result.error));
+		model_op(op, op->result.error);
+	}
+}
+
+/* Leases */
+
+static void invent_fetch(union argument *argument)
+{
+	struct lrucache_fetch *fetch = &argument->fetch;
+
+	make_up_op(&fetch->op, LRUCACHE_OP_GET, 0);
+	if (fetch->op.flags == LRUCACHE_PEEK)
+		fetch->op.flags = flaw(FLAWED) ? LRUCACHE_PEEK : 0;
+	fetch->timeout_ns = flaw(FLAWED) ? LRUCACHE_DURATION_MAX + 1 : one_of(0, 0, 1, MS / 10);
+	fetch->lease_ns = flaw(FLAWED) ? one_of(LRUCACHE_DURATION_MAX + 1, LRUCACHE_FOREVER) :
+					 one_of(0, 1, HOUR, LRUCACHE_DURATION_MAX);
+	fetch->flags = unused();
+	fetch->reserved[below(2)] = unused();
+}
+
+static void settle_fetch(const union argument *argument, int result)
+{
+	const struct lrucache_fetch *fetch = &argument->fetch;
+	struct lease *lease = &leases[below(LEASES)];
+	bool leased = !result && fetch->lease_fd != -1;
+
+	if (result != -ETIMEDOUT)
+		model_op(&fetch->op, leased ? -ENOENT : result);
+	if (leased) {
+		replace(&lease->fd, fetch->lease_fd);
+		lease->key = find_key(pointer(fetch->op.key), fetch->op.key_len);
+	}
+}
+
+static void invent_fill(union argument *argument)
+{
+	struct lrucache_fill *fill = &argument->fill;
+
+	filling = &leases[below(LEASES)];
+	if (!filling->fd)
+		verdict = FLAWED;
+	fill->value = some_value(&fill->value_size);
+	fill->flags = unused();
+	fill->ttl_ns = duration();
+	fill->idle_ns = duration();
+}
+
+void lease_for_fill(void)
+{
+	int lease = fetch(cache, "leased");
+
+	replace(&filling->fd, MAX(lease, 0));
+}
+
+static void settle_fill(const union argument *argument, int result)
+{
+	if (!result)
+		model_store(filling->key, argument->fill.value, argument->fill.value_size);
+}
+
+/* Many keys */
+
+static void invent_list(struct lrucache_list *list)
+{
+	list->size = one_of(LRUCACHE_RECORD_MAX, 2 * PAGE, DATA_MAX);
+	list->buffer = some_buffer(0, list->size);
+	if (flaw(FLAWED))
+		list->size = one_of(0, LRUCACHE_RECORD_MAX - 1);
+	else if (flaw(DOUBTFUL))
+		list->size = one_of(1ULL << 32, UINT64_MAX);
+	list->limit = one_of(0, 1, 2, 10, UINT64_MAX);
+	list->flags = unused();
+	list->reserved = unused();
+}
+
+static void invent_keys(union argument *argument)
+{
+	struct lrucache_list *list = &argument->list;
+
+	invent_list(list);
+	list->prefix = some_prefix(&list->prefix_len);
+	if (one_in(4))
+		list->cursor = (__u64)random() << below(34);
+}
+
+static void invent_order(union argument *argument)
+{
+	invent_list(&argument->list);
+	argument->list.prefix_len = unused();
+	argument->list.cursor = unused();
+}
+
+static void settle_list(const union argument *argument, int result)
+{
+	if (!result)
+		model_listing(&argument->list);
+}
+
+static void invent_flush(union argument *argument)
+{
+	argument->flush.prefix = some_prefix(&argument->flush.prefix_len);
+	argument->flush.flags = unused();
+}
+
+static void settle_flush(const union argument *argument, int result)
+{
+	if (!result)
+		model_flush(pointer(argument->flush.prefix), argument->flush.prefix_len);
+}
+
+static void invent_watch(union argument *argument)
+{
+	argument->watch.flags = (__u64)unused() << below(33);
+}
+
+/* Reads what the last listener has heard, and keeps the new one. */
+static void settle_watch(const union argument *argument, int result)
+{
+	ssize_t used;
+
+	if (result < 0)
+		return;
+	require(!fcntl(result, F_SETFL, O_NONBLOCK));
+	used = listener ? read(listener, scratch, sizeof(scratch)) : 0;
+	check(used >= 0 || errno == EAGAIN);
+	for_each_record(scratch, MAX(used, 0)) {
+		check(record->cause >= LRUCACHE_EVICTED && record->cause <= LRUCACHE_LOST);
+		check(record->cause == LRUCACHE_LOST ||
+		      find_key((void *)record + record->key_offset, record->key_len) >= 0);
+	}
+	replace(&listener, result);
+}
+
+/* Whole caches */
+
+static void settle_features(const union argument *argument, int result)
+{
+	check(result || !memcmp(&argument->features, &features, sizeof(features)));
+}
+
+static void settle_stats(const union argument *argument, int result)
+{
+	check(result || argument->stats.inserts == stats(cache).inserts);
+}
+
+static void settle_get_config(const union argument *argument, int result)
+{
+	if (!result)
+		model_configure(&argument->config);
+}
+
+/* Whether the field with this bit is to be set. */
+static bool sets(struct lrucache_config *config, __u64 bit)
+{
+	config->mask |= one_in(3) ? bit : 0;
+	return config->mask & bit;
+}
+
+/* Changes some fields of @config. The others stay, for the module to ignore. */
+static void amend(struct lrucache_config *config)
+{
+	config->mask = flaw(FLAWED) ? 256ULL << below(56) : 0;
+	if (sets(config, LRUCACHE_SET_CAPACITY))
+		config->capacity = some_capacity();
+	if (sets(config, LRUCACHE_SET_MAX_BYTES))
+		config->max_bytes = flaw(FLAWED) ? LRUCACHE_BYTES_MIN - 1 : some_max_bytes();
+	if (sets(config, LRUCACHE_SET_MAX_VALUE))
+		config->max_value = flaw(FLAWED) ? one_of(LRUCACHE_VALUE_MAX + 1, 1ULL << 32) :
+				    one_of(0, 100, PAGE, PAGE, MIB, MIB, LRUCACHE_VALUE_MAX);
+	if (sets(config, LRUCACHE_SET_TTL))
+		config->ttl_ns = duration();
+	if (sets(config, LRUCACHE_SET_IDLE))
+		config->idle_ns = duration();
+	if (sets(config, LRUCACHE_SET_EVICT))
+		config->evict = flaw(FLAWED) ? one_of(3, UINT32_MAX) : below(3);
+	if (sets(config, LRUCACHE_SET_SAMPLES))
+		config->samples = flaw(FLAWED) ? one_of(0, LRUCACHE_SAMPLES_MAX + 1) :
+						 one_of(1, 5, LRUCACHE_SAMPLES_MAX);
+	if (!sets(config, LRUCACHE_SET_POLICY))
+		return;
+	memcpy(config->policy, with_policy(SETTINGS(), random()).policy, LRUCACHE_LABEL_SIZE);
+	if (flaw(FLAWED))
+		config->policy[below(sizeof(config->policy))] = '?';
+	if (flaw(FLAWED))
+		memset(config->policy, 'x', sizeof(config->policy));
+}
+
+static void invent_set_config(union argument *argument)
+{
+	wanted = config_of(cache);
+	argument->config = wanted;
+	amend(&argument->config);
+}
+
+static void settle_set_config(const union argument *argument, int result)
+{
+	if (!result) {
+		__u64 all = wanted.mask;
+
+		wanted = argument->config;
+		wanted.mask = all;
+		wanted.ttl_ns = wanted.ttl_ns ?: LRUCACHE_FOREVER;
+		wanted.idle_ns = wanted.idle_ns ?: LRUCACHE_FOREVER;
+	}
+	model_configure(&wanted);
+}
+
+/* "test", then one digit as often as makes the shortest or the longest name. */
+static void make_up_name(char *name)
+{
+	int index = below(NAMES);
+
+	memset(mempcpy(name, "test", 4), '0' + index, index % 2 ? LRUCACHE_NAME_MAX - 4 : 1);
+	if (flaw(FLAWED))
+		name[4 + below(LRUCACHE_NAME_MAX + 4)] = one_of('/', '.', 'A', ' ', '%', 0xff);
+	if (flaw(FLAWED))
+		memset(name + 4, 'x', one_of(LRUCACHE_NAME_MAX - 3, LRUCACHE_NAME_MAX + 4));
+}
+
+static void invent_create(union argument *argument)
+{
+	struct lrucache_create *create = &argument->create;
+
+	if (one_in(2))
+		make_up_name(create->name);
+	else
+		create->flags = LRUCACHE_CREATE_PRIVATE;
+	if (flaw(FLAWED))
+		create->flags ^= 1ULL << below(64);
+	create->reserved[below(2)] = unused();
+	amend(&create->config);
+}
+
+static void settle_name(const char *name, int result, bool creates)
+{
+	if (!result || result == -EEXIST || result == -ENOENT) {
+		bool *taken = &name_taken[name[4] - '0'];
+
+		check(!result == (*taken != creates));
+		*taken = creates;
+	}
+}
+
+static void settle_create(const union argument *argument, int result)
+{
+	if (result > 0)
+		require(!close(result));
+	else
+		settle_name(argument->create.name, result, true);
+}
+
+static void invent_destroy(union argument *argument)
+{
+	make_up_name(argument->name.name);
+	argument->name.flags = unused();
+}
+
+static void settle_destroy(const union argument *argument, int result)
+{
+	settle_name(argument->name.name, result, false);
+}
+
+#define KIND(name, weight, ...) { #name, LRUCACHE_IOC_##name, weight, __VA_ARGS__ }
+/* The two words of a 64-bit field, or at the start of a longer one. */
+#define AT(type, field) (3ULL << offsetof(struct lrucache_##type, field) / 4)
+
+const struct kind kinds[] = {
+	KIND(OP, 640, invent_op, settle_op,
+	     { ENOENT, EEXIST, ESTALE, ERANGE, EMSGSIZE, ENOSPC, EDOM, EOVERFLOW },
+	     AT(op, key) | AT(op, value)),
+	KIND(BATCH, 60, invent_batch, settle_batch, {}, AT(batch, ops)),
+	KIND(FETCH, 80, invent_fetch, settle_fetch, { ERANGE, ETIMEDOUT },
+	     AT(fetch, flags) | AT(fetch, op.key) | AT(fetch, op.value)),
+	KIND(FILL, 50, invent_fill, settle_fill, { ESTALE, EMSGSIZE, ENOSPC }, AT(fill, value)),
+	KIND(KEYS, 20, invent_keys, settle_list, {}, AT(list, buffer) | AT(list, prefix)),
+	KIND(ORDER, 20, invent_order, settle_list, {}, AT(list, buffer)),
+	KIND(FLUSH, 10, invent_flush, settle_flush, {}, AT(flush, prefix)),
+	KIND(WATCH, 2, invent_watch, settle_watch),
+	KIND(FEATURES, 5, NULL, settle_features),
+	KIND(STATS, 5, NULL, settle_stats),
+	KIND(GET_CONFIG, 5, NULL, settle_get_config),
+	KIND(SET_CONFIG, 20, invent_set_config, settle_set_config, { ENOTEMPTY, ENOSPC }),
+	KIND(CREATE, 3, invent_create, settle_create, { EEXIST }, AT(create, name)),
+	KIND(DESTROY, 2, invent_destroy, settle_destroy, { ENOENT }, AT(name, name)),
+	{}
+};
