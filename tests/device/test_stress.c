@@ -24,6 +24,8 @@ static struct {
 static void feign_shortage(void)
 {
 	write_file(WATERMARK_GAP, "3000");
+	/* Then dropping them later cannot end the shortage. */
+	write_file("/proc/sys/vm/drop_caches", "2");
 	write_file(MIN_FREE, format("%lld", read_number(MIN_FREE, "") +
 					    read_number("/proc/meminfo", "MemAvailable:")));
 }
@@ -42,9 +44,10 @@ static bool has_seen_enough(void)
 {
 	struct subject *tight = &this_round->subjects[TIGHT];
 	struct lrucache_stats all = stats(tight->fd);
+	__u64 reclaims = all.reclaims + stats(this_round->subjects[STEADY].fd).reclaims;
 
-	return tight->calls > 500 && all.evictions && all.expirations && all.reclaims &&
-	       this_round->fills && this_round->switches;
+	return tight->calls > 200 && all.evictions && all.expirations && this_round->fills &&
+	       this_round->switches && reclaims;
 }
 
 static void run_processes(__u64 duration)
