@@ -30,7 +30,7 @@ build/lib/liblrucache.so: build/lib/$(LIB_SONAME)
 
 build/bin/lructl: $(LRUCTL_OBJS) $(LIBLRUCACHE)
 	@mkdir -p $(@D)
-	$(CC) $(LDFLAGS) -o $@ $^ -lmd
+	$(CC) $(LDFLAGS) -o $@ $^ -lmd -lncurses -ltinfo
 
 LIB_CLIENTS := build/tests/library build/tests/example
 test-programs: $(LIB_CLIENTS)
@@ -46,6 +46,17 @@ $(LIB_CLIENTS): build/lib/liblrucache.so
 build/tests/example.c: docs/manual.md
 	@mkdir -p $(@D)
 	sed -n '/^```c$$/,/^```$$/{/^```/!p}' $< >$@
+
+test-programs: build/tests/raw_ioctl
+
+build/tests/raw_ioctl: examples/raw_ioctl.c include/uapi/linux/lrucache.h
+	@mkdir -p $(@D)
+	$(CC) $(filter-out -Itools/lib,$(USER_CFLAGS)) -o $@ $<
+
+# A copy, since the guest may not see the folder that holds the original.
+build/tests/promtool:
+	@mkdir -p $(@D)
+	promtool=$$(tests/cli/find-promtool) && cp "$$promtool" $@
 
 .PHONY: check-traces policy-chart
 check-traces: ## check every hit rate on the traces in $LRUCACHE_TRACES; ONLY='policy trace...'

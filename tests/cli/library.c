@@ -7,6 +7,7 @@
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
+#include <sys/resource.h>
 #include <sys/wait.h>
 #include <unistd.h>
 
@@ -211,6 +212,21 @@ static void crowd(void)
 	}
 }
 
+/* Likewise: holds as many leases as there can be, until standard input ends. */
+static void hoard(void)
+{
+	const struct rlimit files = { 2 * LRUCACHE_LEASES_MAX, 2 * LRUCACHE_LEASES_MAX };
+	void *value;
+	int lease;
+
+	expect(setrlimit(RLIMIT_NOFILE, &files), 0);
+	for (int i = 0; i < LRUCACHE_LEASES_MAX; i++)
+		expect(lrucache_fetch(cache, &i, sizeof(i), 0, 0, &value, &lease), -ENOENT);
+	puts("holding");
+	fflush(stdout);
+	expect(getchar(), EOF);
+}
+
 int main(int argc, char **argv)
 {
 	static const struct {
@@ -227,6 +243,7 @@ int main(int argc, char **argv)
 		{ "sharing", sharing },
 		{ "populate", populate },
 		{ "crowd", crowd },
+		{ "hoard", hoard },
 		{}
 	};
 

@@ -2,7 +2,8 @@
 """The commands on one key."""
 import pytest
 
-from support import call, fails, misses, ok, on_terminal, order, pairs, put_all, quiet, wait_for
+from support import (call, fails, misses, ok, on_terminal, order, pairs, put_all, quiet, shell,
+                     wait_for)
 
 pytestmark = pytest.mark.usefixtures("cache")
 
@@ -85,6 +86,14 @@ def test_a_refused_put_names_the_limit_and_leaves_the_old_value():
     fails(3, "over max_value, 102400 bytes", "put", "k", stdin=bytes(102401))
     fails(3, "cannot fit in max_bytes, 65536 bytes", "put", "k", stdin=bytes(102400))
     fails(3, "full (capacity 1, max_bytes 65536) and evict is none", "put", "other", "v")
+    assert ok("get", "k") == "old"
+
+
+def test_endless_input_is_refused():
+    quiet("put", "k", "old")
+    assert shell("lructl put k </dev/zero 2>&1 || echo $?") == (
+        "lructl: the value is over 67108864 bytes, the highest that max_value can be; split it\n"
+        "3\n")
     assert ok("get", "k") == "old"
 
 

@@ -62,6 +62,17 @@ def test_output_too_large_to_cache_is_passed_on_whole(limit, reason):
     quiet("keys")
 
 
+def test_with_too_many_leases_the_command_runs_uncached(cache):
+    with subprocess.Popen(["build/tests/library", "hoard", cache], stdin=subprocess.PIPE,
+                          stdout=subprocess.PIPE) as hoarder:
+        assert hoarder.stdout.readline() == b"holding\n"
+        done = call("run", "echo", "out")
+        assert hoarder.communicate(timeout=PATIENCE)[0] == b"ok\n"
+    assert (done.returncode, done.stdout) == (0, b"out\n")
+    assert b"not cached: the cache has too many callers" in done.stderr
+    quiet("keys")
+
+
 def holder(**how):
     """A caller whose command has printed its process ID, and runs until its input ends."""
     process = start("run", "--key", "k", "sh", "-c", "echo $$; read -r line; :",

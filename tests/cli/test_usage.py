@@ -61,6 +61,8 @@ def test_each_command_has_help():
     ("config --capacity 18446744073709551616", "not a whole number"),
     ("config --samples 65", "from 1 to 64"),
     ("config --evict some", "not all, volatile or none"),
+    ("stats --json --prometheus", "only one of"),
+    ("top --interval 9ms", "the least is 10ms"),
     ("run --ttl 5m --", "missing operand"),
     ("replay -", "needs --capacity"),
     ("replay - --capacity 1,000", "'000' is not a whole number from 1"),

@@ -5,21 +5,25 @@
 
 #include "lructl.h"
 
-/* Ends a line with the key, escaped as debugfs does it. */
-static void print_key(const unsigned char *key, size_t len)
+/* As debugfs does it, to printable ASCII. The result lasts until the next call. */
+const char *escape_key(const void *key, size_t len)
 {
-	for (size_t i = 0; i < len; i++) {
-		if (key[i] > ' ' && key[i] <= '~' && key[i] != '\\')
-			putchar_unlocked(key[i]);
+	static char text[ESCAPED_KEY_SIZE];
+	char *end = text;
+
+	for (const unsigned char *byte = key; len--; byte++) {
+		if (*byte > ' ' && *byte <= '~' && *byte != '\\')
+			*end++ = *byte;
 		else
-			printf("\\x%02x", key[i]);
+			end += sprintf(end, "\\x%02x", *byte);
 	}
-	putchar_unlocked('\n');
+	*end = '\0';
+	return text;
 }
 
 static int print_listed(const struct lrucache_record *record, const void *key, void *out)
 {
-	print_key(key, record->key_len);
+	puts(escape_key(key, record->key_len));
 	return ferror(out);
 }
 

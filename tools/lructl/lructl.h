@@ -41,6 +41,8 @@ enum option {
 	OPT_HEADER,
 	OPT_NO_HEADER,
 	OPT_JSON,
+	OPT_PROMETHEUS,
+	OPT_INTERVAL,
 	OPT_COUNT
 };
 
@@ -78,6 +80,10 @@ const char *explain(int err);
 const char *explain_store(const char *name, int err, size_t value_len);
 void check(int ret);
 
+/* listing.c */
+#define ESCAPED_KEY_SIZE (4 * LRUCACHE_KEY_MAX + 1)
+const char *escape_key(const void *key, size_t len);
+
 /* settings.c */
 const char *evict_name(uint32_t evict);
 char *known_policies(const struct lrucache *cache);
@@ -94,6 +100,7 @@ int cmd_keys(const struct args *args);
 int cmd_flush(const struct args *args);
 int cmd_order(const struct args *args);
 int cmd_watch(const struct args *args);
+int cmd_top(const struct args *args);
 int cmd_stats(const struct args *args);
 int cmd_config(const struct args *args);
 int cmd_create(const struct args *args);

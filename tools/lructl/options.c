@@ -43,6 +43,8 @@ static const struct {
 	[OPT_HEADER] = { "--header", NULL, "the first row names the columns", NULL },
 	[OPT_NO_HEADER] = { "--no-header", NULL, "the first row is a request", NULL },
 	[OPT_JSON] = { "--json", NULL, "print JSON", NULL },
+	[OPT_PROMETHEUS] = { "--prometheus", NULL, "print metrics for Prometheus", NULL },
+	[OPT_INTERVAL] = { "--interval", "D", "between updates, or never (default: 1s)", NULL },
 };
 
 const char *option_name(enum option option)

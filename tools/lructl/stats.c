@@ -4,11 +4,12 @@
 
 struct statistic {
 	const char *name;
-	enum { NUMBER, RATE, WORD } type;
+	enum { LEVEL, COUNTER, RATE, WORD } type;
 	union {
 		unsigned long long number;	/* a rate is in ten-thousandths */
 		const char *word;
 	};
+	const char *help;
 };
 
 static void print_value(const struct statistic *stat, const char *quote)
@@ -21,49 +22,78 @@ static void print_value(const struct statistic *stat, const char *quote)
 		printf("%llu", stat->number);
 }
 
+/* A metric is a number, so a word becomes a label. No name or word needs escaping. */
+static void print_metric(const struct statistic *stat, const char *cache)
+{
+	const char *suffix = stat->type == COUNTER ? "_total" : stat->type == WORD ? "_info" : "";
+	char name[64];
+
+	snprintf(name, sizeof(name), "lrucache_%s%s", stat->name, suffix);
+	printf("# HELP %s %s\n", name, stat->help);
+	printf("# TYPE %s %s\n", name, stat->type == COUNTER ? "counter" : "gauge");
+	printf("%s{cache=\"%s\"", name, cache ?: "");
+	if (stat->type == WORD) {
+		printf(",%s=\"%s\"} 1", stat->name, stat->word);
+	} else {
+		printf("} ");
+		print_value(stat, "");
+	}
+}
+
 static void print_stats(const struct lrucache_config *config, const struct lrucache_stats *stats,
-			bool json)
+			const struct args *args)
 {
 	const unsigned long long gets = stats->hits + stats->misses;
 	const struct statistic all[] = {
-		{ "policy", WORD, .word = config->policy },
-		{ "entries", NUMBER, { stats->entries } },
-		{ "capacity", NUMBER, { config->capacity } },
-		{ "bytes", NUMBER, { stats->bytes } },
-		{ "max_bytes", NUMBER, { config->max_bytes } },
-		{ "max_value", NUMBER, { config->max_value } },
-		{ "evict", WORD, .word = evict_name(config->evict) },
-		{ "hits", NUMBER, { stats->hits } },
-		{ "misses", NUMBER, { stats->misses } },
-		{ "hit_rate", RATE, { stats->hits * 10000 / (gets ?: 1) } },
-		{ "inserts", NUMBER, { stats->inserts } },
-		{ "updates", NUMBER, { stats->updates } },
-		{ "deletes", NUMBER, { stats->deletes } },
-		{ "evictions", NUMBER, { stats->evictions } },
-		{ "expirations", NUMBER, { stats->expirations } },
-		{ "reclaims", NUMBER, { stats->reclaims } },
+		{ "policy", WORD, { .word = config->policy }, "The eviction policy." },
+		{ "entries", LEVEL, { stats->entries }, "Entries in the cache." },
+		{ "capacity", LEVEL, { config->capacity }, "The most entries; 0 for any number." },
+		{ "bytes", LEVEL, { stats->bytes }, "Memory that the cache occupies." },
+		{ "max_bytes", LEVEL, { config->max_bytes }, "The most memory." },
+		{ "max_value", LEVEL, { config->max_value }, "The longest value, in bytes." },
+		{ "evict", WORD, { .word = evict_name(config->evict) }, "What may be evicted." },
+		{ "hits", COUNTER, { stats->hits }, "Gets that returned a value." },
+		{ "misses", COUNTER, { stats->misses }, "Gets that found no value." },
+		{ "hit_rate", RATE, { stats->hits * 10000 / (gets ?: 1) },
+		  "The share of gets that hit since the cache was made." },
+		{ "inserts", COUNTER, { stats->inserts }, "Values stored under a new key." },
+		{ "updates", COUNTER, { stats->updates }, "Values stored over another." },
+		{ "deletes", COUNTER, { stats->deletes }, "Entries deleted or flushed." },
+		{ "evictions", COUNTER, { stats->evictions }, "Entries removed to keep a limit." },
+		{ "expirations", COUNTER, { stats->expirations }, "Entries whose time ran out." },
+		{ "reclaims", COUNTER, { stats->reclaims },
+		  "Entries given back to a host short of memory." },
 	};
 
 	for (size_t i = 0; i < ARRAY_SIZE(all); i++) {
-		if (json) {
+		if (args->option[OPT_JSON]) {
 			printf("%s\"%s\": ", i ? ", " : "{", all[i].name);
 			print_value(&all[i], "\"");
+			continue;
+		}
+		if (args->option[OPT_PROMETHEUS]) {
+			print_metric(&all[i], args->cache);
 		} else {
-			printf("%s%s ", i ? "\n" : "", all[i].name);
+			printf("%s ", all[i].name);
 			print_value(&all[i], "");
 		}
+		putchar('\n');
 	}
-	puts(json ? "}" : "");
+	if (args->option[OPT_JSON])
+		puts("}");
 }
 
 int cmd_stats(const struct args *args)
 {
-	struct lrucache *cache = open_cache(args->cache, LRUCACHE_READ);
 	struct lrucache_config config;
 	struct lrucache_stats stats;
+	struct lrucache *cache;
 
+	if (args->option[OPT_JSON] && args->option[OPT_PROMETHEUS])
+		usage_err("give only one of --json and --prometheus");
+	cache = open_cache(args->cache, LRUCACHE_READ);
 	check(lrucache_get_config(cache, &config, sizeof(config)));
 	check(lrucache_get_stats(cache, &stats, sizeof(stats)));
-	print_stats(&config, &stats, args->option[OPT_JSON]);
+	print_stats(&config, &stats, args);
 	return STATUS_DONE;
 }

@@ -1,0 +1,39 @@
+# SPDX-License-Identifier: MIT
+"""lructl stats --prometheus."""
+import subprocess
+
+from support import PATIENCE, TOP, call, ok, pairs, put_all, quiet
+
+GAUGES = "entries capacity bytes max_bytes max_value hit_rate".split()
+COUNTERS = "hits misses inserts updates deletes evictions expirations reclaims".split()
+
+
+def promtool(metrics):
+    done = subprocess.run([TOP / "build/tests/promtool", "check", "metrics"], input=metrics,
+                          capture_output=True, text=True, timeout=5 * PATIENCE)
+    return done.returncode, done.stdout + done.stderr
+
+
+def test_promtool_has_no_complaint(cache):
+    metrics = ok("stats", "--prometheus")
+    assert promtool(metrics) == (0, "")
+    assert 'should have "_total" suffix' in promtool(metrics.replace("hits_total", "hits"))[1]
+
+
+def test_the_metrics_are_the_stats(cache):
+    quiet("config", "--capacity", 2, "--policy", "fifo")
+    put_all("AABC")
+    for key in "CCX":
+        call("get", key)
+    stats, lines = pairs("stats"), ok("stats", "--prometheus").splitlines()
+    assert dict(line.split() for line in lines if not line.startswith("#")) == {
+        'lrucache_policy_info{cache="test",policy="fifo"}': "1",
+        'lrucache_evict_info{cache="test",evict="all"}': "1",
+        **{f'lrucache_{name}{{cache="test"}}': stats[name] for name in GAUGES},
+        **{f'lrucache_{name}_total{{cache="test"}}': stats[name] for name in COUNTERS}}
+    assert [line.split()[2] for line in lines if line.endswith(" counter")] == [
+        f"lrucache_{name}_total" for name in COUNTERS]
+
+
+def test_the_default_cache_has_an_empty_name():
+    assert '\nlrucache_entries{cache=""} ' in ok("stats", "--prometheus")
