@@ -303,7 +303,9 @@ int lrucache_fetch(struct lrucache *cache, const struct lrucache_key *key, u64 t
 		return -EINVAL;
 	until = lrucache_after(cache->expiry.clock(), timeout);
 	for (;;) {
-		err = read_pinned(cache, key, false, take, arg);
+		err = lrucache_get_quickly(cache, key, false, take, arg);
+		if (err == -EFAULT)
+			err = read_pinned(cache, key, false, take, arg);
 		if (err != -ENOENT)
 			return err;
 		lease = lease_or_wait(cache, key, duration ?: LRUCACHE_LEASE_DEFAULT_NS, until);

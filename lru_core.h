@@ -19,7 +19,7 @@
 #include "store/listing.h"
 
 /*
- * Receives a value, or NULL for a miss. It is tried with page faults disabled
+ * Receives a value, or NULL for a miss. It may be tried with page faults disabled
  * first, and must not sleep then; after -EFAULT it is called again with them on.
  */
 typedef int lrucache_take_fn(void *arg, const void *value, u32 len, u64 version);
@@ -76,11 +76,12 @@ static inline void lrucache_key_init(const struct lrucache *cache, struct lrucac
 }
 
 /*
- * As a rule it writes nothing to the entry, so that the readers of one key scale.
- * Inline, so that @take is no indirect call.
+ * A hit that writes nothing to the entry, so that the readers of one key scale.
+ * Returns -EFAULT if it is not that easy. Inline, so that @take is no indirect call.
  */
-static __always_inline int lrucache_get(struct lrucache *cache, const struct lrucache_key *key,
-					bool peek, lrucache_take_fn *take, void *arg)
+static __always_inline int lrucache_get_quickly(struct lrucache *cache,
+						const struct lrucache_key *key, bool peek,
+						lrucache_take_fn *take, void *arg)
 {
 	struct lrucache_entry *entry;
 	int err = -EFAULT;
@@ -97,6 +98,14 @@ static __always_inline int lrucache_get(struct lrucache *cache, const struct lru
 			lrucache_hit(cache, key, entry);
 	}
 	rcu_read_unlock();
+	return err;
+}
+
+static __always_inline int lrucache_get(struct lrucache *cache, const struct lrucache_key *key,
+					bool peek, lrucache_take_fn *take, void *arg)
+{
+	int err = lrucache_get_quickly(cache, key, peek, take, arg);
+
 	return likely(err != -EFAULT) ? err : lrucache_get_slowly(cache, key, peek, take, arg);
 }
 

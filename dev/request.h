@@ -53,7 +53,10 @@ static __always_inline int lrucache_read_short_key(struct lrucache_request *requ
 	u8 *to = request->short_key;
 	size_t i = 0;
 
-	if (len > sizeof(request->short_key) || !user_read_access_begin(from, len))
+	if (!IS_ENABLED(CONFIG_HAVE_EFFICIENT_UNALIGNED_ACCESS))
+		return copy_from_user(to, from, len) ? -EFAULT : 0;
+	if (len > sizeof(request->short_key) || should_fail_usercopy() ||
+	    !user_read_access_begin(from, len))
 		return -EFAULT;
 	for (; len >= sizeof(long); len -= sizeof(long), i += sizeof(long))
 		unsafe_get_user(*(long *)(to + i), (const long __user *)(from + i), fault);
@@ -115,7 +118,7 @@ static __always_inline int lrucache_reply(struct lrucache_request *request, int 
 {
 	struct lrucache_result __user *result = request->result;
 
-	if (!user_write_access_begin(result, sizeof(*result)))
+	if (should_fail_usercopy() || !user_write_access_begin(result, sizeof(*result)))
 		return -EFAULT;
 	unsafe_put_user(error, &result->error, fault);
 	unsafe_put_user(value_len, &result->value_len, fault);

@@ -100,6 +100,10 @@ static void kept_entries_earn_no_history(struct kunit *test)
 		EXPECT_OK(test, t_put_sized(test, t_name(i), 1, LIFE(.ttl = MS)));
 	KUNIT_EXPECT_LE(test, t_ghosts(CACHE(test)),
 			2 * (110 - lrucache_queue_len(&CACHE(test)->queues, LRUCACHE_KEPT)));
+	for (i = 0; i < 100; i++)
+		EXPECT_OK(test, t_get(test, t_name(i)));
+	if (CACHE(test)->settings.policy->arrive)
+		KUNIT_EXPECT_EQ(test, rcu_access_pointer(CACHE(test)->policy)->capacity, 110);
 }
 
 static void history_can_be_reclaimed(struct kunit *test)

@@ -7,6 +7,7 @@
 #include "policy/parts.h"
 #include "policy/use.h"
 
+/* The store calls its mark and hit directly. */
 const struct lrucache_policy_ops lrucache_lru = {
 	.name = "lru",
 	.queue_names = { "lru" },

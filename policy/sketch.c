@@ -32,7 +32,8 @@ static u64 *locate(const struct lrucache_policy *policy, u32 hash, int row, unsi
 {
 	u32 spread = hash + row * __hash_32(hash);
 
-	*shift = spread % PER_WORD * 4;
+	/* The lowest bits are not evenly spread: in odd rows the last is always 0. */
+	*shift = (spread >> 3) % PER_WORD * 4;
 	return (u64 *)policy->table + reciprocal_scale(spread, policy->table_size / sizeof(u64));
 }
 

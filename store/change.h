@@ -73,10 +73,13 @@ static __always_inline void lrucache_promote(struct lrucache *cache, struct lruc
 {
 	struct lrucache_policy *policy = lrucache_policy(cache);
 
-	if (likely(entry->queue < LRUCACHE_POLICY_QUEUES))
+	if (likely(entry->queue < LRUCACHE_POLICY_QUEUES)) {
 		lrucache_policy_hit(policy, entry);
-	else if (entry->queue == LRUCACHE_KEPT)
+	} else if (entry->queue == LRUCACHE_KEPT) {
+		/* Its place is the policy's again. */
+		policy->capacity++;
 		lrucache_admit(cache, entry);
+	}
 }
 
 #endif

@@ -15,6 +15,7 @@
 
 #include <linux/llist.h>
 #include <linux/mm.h>
+#include <linux/nospec.h>
 #include <linux/refcount.h>
 #include <linux/string.h>
 #include <linux/timerqueue.h>
@@ -122,6 +123,8 @@ static __always_inline struct lrucache_shape lrucache_shape(u32 key_len, u32 val
 
 	if (paged)
 		size = lrucache_object_size(words, timed, key_len, sizeof(void *));
+	/* It indexes the classes, and comes from user space. */
+	size = array_index_nospec(size, LRUCACHE_OBJECT_MAX + 1);
 	return (struct lrucache_shape){
 		value_len, key_len, words, timed, paged, size,
 		lrucache_object_cost(size) + (paged ? PAGE_ALIGN(value_len) : 0),

@@ -204,18 +204,22 @@ static bool evict_one(struct lrucache_change *change, struct lrucache_entry *spa
 
 	if (cache->settings.evict == LRUCACHE_EVICT_ALL)
 		victim = lrucache_queue_tail(queues, LRUCACHE_KEPT);
-	else if (cache->settings.evict == LRUCACHE_EVICT_NONE)
+	else if (!evictable(&cache->settings, true) || !cache->load[true].entries)
 		return false;
 
 	if (!victim) {
-		victim = any_victim(cache);
-		if (!victim)
+		if (!last_of(queues, 0, LRUCACHE_POLICY_QUEUES - 1))
 			return false;
 		/* Readers can mark entries, or bring back kept ones, as fast as we pass them. */
-		if (change->passes++ / MAX_PASSES <= lrucache_entries(cache))
+		if (change->passes++ / MAX_PASSES <= lrucache_entries(cache)) {
 			victim = policy->ops->victim(policy);
-		if (!victim)
-			return true;
+			if (!victim)
+				return true;
+		} else {
+			victim = any_victim(cache);
+			if (!victim)
+				return false;
+		}
 	}
 
 	if (victim == spare) {

@@ -417,7 +417,7 @@ TEST_F(faults, nothing_is_allocated_for_input_past_a_limit)
 	}
 }
 
-/* Injection does not reach the accesses to a short key or to a result, so these use real faults. */
+/* A short key and a result are accessed by our own code, so they also get real faults. */
 TEST(short_key_may_end_at_any_byte)
 {
 	char *end = shared_memory(PAGE) + PAGE;
