@@ -27,7 +27,7 @@ struct lrucache_change {
 	struct hlist_head ended;
 };
 
-void lrucache_end(struct lrucache_change *change);
+void lrucache_end(struct lrucache_change *change) __releases(&change->cache->lock);
 void lrucache_step(struct lrucache_change *change);
 ktime_t lrucache_now(struct lrucache_change *change);
 

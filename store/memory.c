@@ -18,7 +18,7 @@
 #define LARGEST_SLAB	(PAGE_SIZE << PAGE_ALLOC_COSTLY_ORDER)
 #define LARGEST_RUN	SZ_1M
 
-struct lrucache_class lrucache_classes[] __ro_after_init;
+struct lrucache_class lrucache_classes[LRUCACHE_CLASSES] __ro_after_init;
 
 /* The class after @size, widened to take up what its slab would leave unused. */
 static unsigned int next_size(unsigned int size)

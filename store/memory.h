@@ -8,6 +8,7 @@
 /* The largest size that has a class. Beyond it, whole pages waste no more than slabs. */
 #define LRUCACHE_OBJECT_MAX	SZ_8K
 #define LRUCACHE_GRAIN		16
+#define LRUCACHE_CLASSES	(LRUCACHE_OBJECT_MAX / LRUCACHE_GRAIN + 1)
 
 /* Better a failed put than an OOM kill, though vmalloc makes no such promise. */
 #define LRUCACHE_GFP		(GFP_KERNEL | __GFP_RETRY_MAYFAIL | __GFP_NOWARN)
@@ -18,7 +19,7 @@ struct lrucache_class {
 };
 
 /* Indexed by size in grains. Neighbours share a class. */
-extern struct lrucache_class lrucache_classes[LRUCACHE_OBJECT_MAX / LRUCACHE_GRAIN + 1];
+extern struct lrucache_class lrucache_classes[LRUCACHE_CLASSES];
 
 int lrucache_memory_init(size_t private_bytes);
 void lrucache_memory_exit(void);
