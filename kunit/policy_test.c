@@ -135,7 +135,7 @@ static void lfu_matches_a_plain_model(struct kunit *test)
 
 static void lfu_keeps_the_count_of_a_grown_value(struct kunit *test)
 {
-	replay(test, &lrucache_lfu, 0, "AAABBBBBBCCCCCCC");
+	replay(test, &lrucache_lfu, 0, "AAABBBBBBCCCCCCCCC");
 	ASSERT_OK(test, CONFIGURE(test, max_bytes, SZ_64K));
 	EXPECT_OK(test, t_put_sized(test, "B", SZ_32K, LIFE()));
 	EXPECT_OK(test, t_put_sized(test, "A", SZ_32K, LIFE()));
