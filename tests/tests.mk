@@ -16,7 +16,7 @@ compat-programs: $(addprefix build/compat/,$(filter test_%,$(DEVICE_TESTS)))
 programs: compat-programs
 
 # Debian keeps one set of asm/ headers for both word sizes.
-M32 := -m32 -idirafter /usr/include/x86_64-linux-gnu
+M32 := -m32 -Wno-psabi -idirafter /usr/include/x86_64-linux-gnu
 
 # The rules for the programs in build/$(1)/, which get the further flags $(2).
 define device_rules
