@@ -37,6 +37,8 @@ static void lmdb_attach(struct store *store)
 	check(mdb_env_set_mapsize(db->env, MAP_SIZE));
 	check(mdb_env_open(db->env, DATA_FILE,
 			   MDB_NOSUBDIR | MDB_NOSYNC | MDB_WRITEMAP | MDB_NOTLS, 0600));
+	/* Clients that have ended still have their places in the table of readers. */
+	check(mdb_reader_check(db->env, NULL));
 	check(mdb_txn_begin(db->env, NULL, MDB_RDONLY, &db->reader));
 	check(mdb_dbi_open(db->reader, NULL, 0, &db->dbi));
 	mdb_txn_reset(db->reader);
