@@ -9,6 +9,7 @@
 #include <linux/mm.h>
 #include <linux/slab.h>
 #include <linux/version.h>
+#include <linux/workqueue.h>
 
 #ifndef __uninitialized
 #define __uninitialized
@@ -81,6 +82,13 @@ static inline void lrucache_hrtimer_setup(struct hrtimer *timer,
 }
 
 #define hrtimer_setup lrucache_hrtimer_setup
+#endif
+
+#if KERNEL_VERSION(6, 18, 0) > LINUX_VERSION_CODE
+#define system_dfl_wq system_unbound_wq
+#define LRUCACHE_KUNIT_GENERATOR(name, ...) const void *name(__VA_ARGS__)
+#else
+#define LRUCACHE_KUNIT_GENERATOR(name, ...) const void *name(struct kunit *test, __VA_ARGS__)
 #endif
 
 #endif

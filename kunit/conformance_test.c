@@ -9,7 +9,7 @@
 #define KEYS	96
 #define STEPS	1500
 
-static const void *each_policy(const void *previous, char *description)
+static LRUCACHE_KUNIT_GENERATOR(each_policy, const void *previous, char *description)
 {
 	const struct lrucache_policy_ops *const *row = previous;
 

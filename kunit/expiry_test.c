@@ -148,7 +148,7 @@ static void sweep_frees_the_unread_then_rests(struct kunit *test)
 		EXPECT_OK(test, t_store(test, t_name(i), "", LIFE(.ttl = 99999 * MS), ALWAYS));
 	KUNIT_EXPECT_TRUE(test, hrtimer_active(&cache->expiry.alarm));
 	lrucache_test_advance(99999 * MS);
-	queue_work(system_unbound_wq, &cache->expiry.sweep);
+	queue_work(system_dfl_wq, &cache->expiry.sweep);
 	flush_work(&cache->expiry.sweep);
 	KUNIT_EXPECT_EQ(test, lrucache_entries(cache), 1);
 	KUNIT_EXPECT_FALSE(test, hrtimer_active(&cache->expiry.alarm));

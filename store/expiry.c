@@ -50,7 +50,7 @@ void lrucache_timer_refresh(struct lrucache_timer *timer, ktime_t now)
 
 static enum hrtimer_restart ring(struct hrtimer *alarm)
 {
-	queue_work(system_unbound_wq, &container_of(alarm, struct lrucache_expiry, alarm)->sweep);
+	queue_work(system_dfl_wq, &container_of(alarm, struct lrucache_expiry, alarm)->sweep);
 	return HRTIMER_NORESTART;
 }
 

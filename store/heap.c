@@ -63,7 +63,7 @@ void lrucache_entry_bury(struct lrucache_heap *heap, struct lrucache_entry *entr
 		atomic64_sub(entry->value_len, &heap->paged);
 	}
 	if (llist_add(&entry->grave, &heap->grave))
-		queue_work(system_unbound_wq, &heap->work);
+		queue_work(system_dfl_wq, &heap->work);
 	if (unlikely(waiting > READ_ONCE(heap->waiting_limit)))
 		lrucache_heap_drain(heap);
 }
