@@ -36,10 +36,10 @@ struct survey {
 	size_t absent;
 };
 
-/* Keys that are not numbers. Up to STRAY_MAX of them may be a title or a total instead. */
+/* Rows that share an oddity. Up to STRAY_MAX of them may be a title or a total, not requests. */
 #define STRAY_MAX 4
 
-struct words {
+struct strays {
 	size_t count;
 	struct field first;
 	size_t line;
@@ -310,26 +310,71 @@ static struct request take_key(const struct source *source, struct rows *rows)
 	return (struct request){ key->text, key->len };
 }
 
-static void count_word(struct words *words, const struct field *key, size_t line)
+static bool is_word(const struct rows *row, size_t column)
 {
-	if (words->count <= STRAY_MAX && !is_numeric(key) && !words->count++) {
-		words->first = *key;
-		words->line = line;
+	return !is_numeric(&row->field[column]);
+}
+
+static bool is_alone(const struct rows *row, size_t column)
+{
+	for (size_t i = 0; i < row->count; i++)
+		if (row->field[i].len && i != column)
+			return false;
+	return true;
+}
+
+static bool is_heading(const struct rows *row, size_t column)
+{
+	return is_usual_heading(&row->field[column]);
+}
+
+static bool is_total(const struct rows *row, size_t column)
+{
+	const struct field *key = &row->field[column];
+
+	return is_named(key, "total") || is_named(key, "total:") || is_named(key, "totals") ||
+	       is_named(key, "grand total") || is_named(key, "sum");
+}
+
+static const struct {
+	bool (*shown_by)(const struct rows *row, size_t column);
+	const char *remark;
+} oddities[] = {
+	{ is_word, "most keys are numbers" },
+	{ is_alone, "the rest of its row is empty" },
+	{ is_heading, "it looks like a heading" },
+	{ is_total, "it looks like a total" },
+};
+
+static void count_strays(struct strays *strays, const struct rows *row, size_t column)
+{
+	for (size_t i = 0; i < ARRAY_SIZE(oddities); i++, strays++) {
+		if (strays->count > STRAY_MAX || !oddities[i].shown_by(row, column))
+			continue;
+		if (!strays->count++) {
+			strays->first = row->field[column];
+			strays->line = row->line;
+		}
 	}
 }
 
-static void report_strays(const struct source *source, const struct words *words, size_t keys)
+static void report_strays(const struct source *source, const struct strays *strays, size_t keys)
 {
-	if (words->count && words->count <= STRAY_MAX && 2 * words->count < keys)
-		print_warn("%s: line %zu: '%.*s' counts as a request, though most keys are numbers; remove any title or total",
-			   source->name, words->line, quoted_len(&words->first), words->first.text);
+	for (size_t i = 0; i < ARRAY_SIZE(oddities); i++, strays++) {
+		if (!strays->count || strays->count > STRAY_MAX || 2 * strays->count >= keys)
+			continue;
+		print_warn("%s: line %zu: '%.*s' counts as a request, though %s; remove any title or total",
+			   source->name, strays->line, quoted_len(&strays->first),
+			   strays->first.text, oddities[i].remark);
+		return;
+	}
 }
 
 struct trace read_trace(const char *path, struct trace_format format)
 {
+	struct strays strays[ARRAY_SIZE(oddities)] = {};
 	struct source source = { .format = format };
 	struct trace trace = {};
-	struct words words = {};
 	struct rows rows;
 	size_t room = 0;
 	bool more;
@@ -347,14 +392,14 @@ struct trace read_trace(const char *path, struct trace_format format)
 							  sizeof(*trace.request)));
 		}
 		trace.request[trace.count++] = take_key(&source, &rows);
-		count_word(&words, &rows.field[source.format.column], rows.line);
+		count_strays(strays, &rows, source.format.column);
 	}
 	if (rows.error)
 		fatal_err("%s: line %zu: %s; mend it, or give --delimiter none if quotes are part of the keys",
 			  source.name, rows.line, rows.error);
 	if (!trace.count)
 		fatal_err("%s: the trace is empty; it needs one key a line", source.name);
-	report_strays(&source, &words, trace.count);
+	report_strays(&source, strays, trace.count);
 	free(rows.field);
 	return trace;
 }
