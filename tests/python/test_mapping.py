@@ -5,6 +5,9 @@ import io
 import math
 import os
 import pickle
+import re
+import subprocess
+import sys
 from collections.abc import MutableMapping
 from datetime import timedelta
 
@@ -181,6 +184,20 @@ def test_access(named):
     assert Child(lambda: as_nobody(readonly=True)).result() == b"value"
     with pytest.raises(PermissionError, match="usermod -aG daemon"):
         Child(as_nobody).result()
+
+
+@pytest.mark.parametrize("hidden, name, message", [
+    (["/dev"], "test", "a container must be given that node"),
+    (["/dev", "/sys/class"], "", "modprobe lrucache"),
+    (["/dev", "/sys/class"], "test", "modprobe lrucache"),
+])
+def test_missing_node_names_the_cure(named, hidden, name, message):
+    named()
+    script = "".join(f"mount -t tmpfs none {folder}; " for folder in hidden) + 'exec "$@"'
+    done = subprocess.run(["unshare", "--mount", "sh", "-ec", script, "sh", sys.executable, "-c",
+                           f"import lrucache; lrucache.Cache({name!r})"],
+                          capture_output=True, text=True)
+    assert re.match(f"FileNotFoundError: .*{message}", done.stderr.splitlines()[-1])
 
 
 def test_choosing_a_cache(named, monkeypatch):
