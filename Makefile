@@ -2,6 +2,7 @@
 # Kbuild describes the module; this file holds the commands. "make help" lists them.
 
 KDIR ?= /lib/modules/$(shell uname -r)/build
+VERSION := $(shell sed -n '1s/.*(\(.*\)).*/\1/p' debian/changelog)
 
 USER_CFLAGS := -O2 -g -Wall -Wextra -D_GNU_SOURCE -Iinclude/uapi -Itools/lib
 ifeq ($(WERROR),1)

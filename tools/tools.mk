@@ -11,6 +11,9 @@ tools: build/bin/lructl $(LIBLRUCACHE) build/lib/liblrucache.so ## build liblruc
 
 $(LIB_OBJS): TOOL_CFLAGS := -fPIC -fno-plt -fvisibility=hidden
 
+build/tools/lructl/main.o: TOOL_CFLAGS := -DVERSION='"$(VERSION)"'
+build/tools/lructl/main.o: debian/changelog
+
 $(LIB_OBJS) $(LRUCTL_OBJS): build/%.o: %.c tools/tools.mk
 	@mkdir -p $(@D)
 	$(CC) $(USER_CFLAGS) $(TOOL_CFLAGS) $(CPPFLAGS) $(CFLAGS) -MMD -MP -c -o $@ $<

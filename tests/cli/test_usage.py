@@ -5,7 +5,7 @@ import shlex
 
 import pytest
 
-from support import fails, ok, pairs, quiet
+from support import TOP, fails, ok, pairs, quiet
 
 
 def test_each_command_has_help():
@@ -20,6 +20,12 @@ def test_each_command_has_help():
     assert ok("help", "put") == ok("put", "-h")
 
 
+def test_version_is_that_of_the_packages():
+    name, version = ok("--version").split()
+    assert name == "lructl"
+    assert (TOP / "debian/changelog").read_text().startswith(f"lrucache ({version}) ")
+
+
 @pytest.mark.parametrize("line, message", [
     ("", "no command given"),
     ("frob", "unknown command 'frob'"),
@@ -27,6 +33,7 @@ def test_each_command_has_help():
     ("get a b", "unexpected operand 'b'"),
     ("get a --pee", "unknown option '--pee'"),
     ("get a --ttl 1", "get has no option --ttl"),
+    ("put a --version 1", "put has no option --version"),
     ("get a --peek=1", "--peek takes no value"),
     ("put a b --ttl", "--ttl needs a value"),
     ("get ''", "the key is empty"),

@@ -1,7 +1,5 @@
 # SPDX-License-Identifier: MIT
-# Installing, and the Debian packages. The first line of debian/changelog holds the version.
-
-VERSION := $(shell sed -n '1s/.*(\(.*\)).*/\1/p' debian/changelog)
+# Installing, and the Debian packages.
 
 PREFIX ?= /usr/local
 LIBDIR ?= $(PREFIX)/lib

@@ -17,6 +17,7 @@
 enum option {
 	OPT_CACHE,
 	OPT_HELP,
+	OPT_VERSION,
 	OPT_HEX,
 	OPT_PEEK,
 	OPT_CAPACITY,

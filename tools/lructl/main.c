@@ -87,7 +87,7 @@ static void print_overview(void)
 		printf("%*s%s\n", 22 - width, "", commands[i].summary);
 	}
 	puts("\nOptions (lructl COMMAND --help shows each command's own):");
-	print_options(GLOBAL);
+	print_options(GLOBAL | OPT(VERSION));
 	puts("\nExit status: 0 done, 1 miss or condition not met, 2 usage, 3 any other failure.");
 }
 
@@ -167,6 +167,8 @@ int main(int argc, char **argv)
 	command = parse(argv + !!argc, &args);
 	if (args.option[OPT_HELP]) {
 		print_help(command);
+	} else if (args.option[OPT_VERSION] && !command) {
+		puts("lructl " VERSION);
 	} else {
 		validate(command, &args);
 		status = command->run(&args);

@@ -18,6 +18,7 @@ static const struct {
 } options[OPT_COUNT] = {
 	[OPT_CACHE] = { "--cache", "NAME", "use a named cache (default: $LRUCACHE_NAME)", "-c" },
 	[OPT_HELP] = { "--help", NULL, "show help", "-h" },
+	[OPT_VERSION] = { "--version", NULL, "print the version of lructl", NULL },
 	[OPT_HEX] = { "--hex", NULL, "read the key or prefix as hex digits", NULL },
 	[OPT_PEEK] = { "--peek", NULL, "change no order, counter or idle time", NULL },
 	[OPT_CAPACITY] = { "--capacity", "N", "the most entries", NULL },
