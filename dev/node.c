@@ -30,21 +30,44 @@ struct node {
 static struct class node_class = { .name = "lrucache" };
 static int major;
 
-/* Guards the two below. Nothing that user space can stall happens under it. */
+/*
+ * One node comes or goes at a time. That needs /dev, which anybody can keep locked
+ * by stalling in a listing of it, so the open of a finished node must not wait here.
+ */
 static DEFINE_MUTEX(nodes_lock);
-static DEFINE_IDR(nodes);
 static unsigned int node_count;
+
+/* Changing the table takes both locks, and reading it either. */
+static DEFINE_MUTEX(table_lock);
+static DEFINE_IDR(nodes);
+
+static struct lrucache *hold_cache(unsigned int minor)
+{
+	struct lrucache *cache;
+	struct node *node;
+
+	mutex_lock(&table_lock);
+	node = idr_find(&nodes, minor);
+	cache = node ? lrucache_hold(node->cache) : NULL;
+	mutex_unlock(&table_lock);
+	return cache;
+}
 
 static int node_open(struct inode *inode, struct file *file)
 {
-	struct node *node;
+	struct lrucache *cache = hold_cache(iminor(inode));
 
-	mutex_lock(&nodes_lock);
-	node = idr_find(&nodes, iminor(inode));
-	if (node)
-		file->private_data = lrucache_hold(node->cache);
-	mutex_unlock(&nodes_lock);
-	return node ? nonseekable_open(inode, file) : -ENODEV;
+	/* A node is in /dev a moment before it is in the table. */
+	if (!cache) {
+		if (mutex_lock_killable(&nodes_lock))
+			return -EINTR;
+		cache = hold_cache(iminor(inode));
+		mutex_unlock(&nodes_lock);
+	}
+	if (!cache)
+		return -ENODEV;
+	file->private_data = cache;
+	return nonseekable_open(inode, file);
 }
 
 static int node_release(struct inode *inode, struct file *file)
@@ -101,6 +124,30 @@ static struct node *find(const char *name)
 	return NULL;
 }
 
+static int reserve_minor(void)
+{
+	int minor;
+
+	mutex_lock(&table_lock);
+	minor = idr_alloc_cyclic(&nodes, NULL, 0, MINORS, GFP_KERNEL);
+	mutex_unlock(&table_lock);
+	return minor;
+}
+
+static void assign_minor(int minor, struct node *node)
+{
+	mutex_lock(&table_lock);
+	idr_replace(&nodes, node, minor);
+	mutex_unlock(&table_lock);
+}
+
+static void release_minor(int minor)
+{
+	mutex_lock(&table_lock);
+	idr_remove(&nodes, minor);
+	mutex_unlock(&table_lock);
+}
+
 static int add(struct node *node)
 {
 	int minor;
@@ -110,15 +157,16 @@ static int add(struct node *node)
 	/* The default cache is counted too. */
 	if (node_count > LRUCACHE_CACHES_MAX)
 		return -ENOSPC;
-	minor = idr_alloc_cyclic(&nodes, node, 0, MINORS, GFP_KERNEL);
+	minor = reserve_minor();
 	if (minor < 0)
 		return minor;
 	node->device = device_create(&node_class, NULL, MKDEV(major, minor), NULL, "lrucache%s%s",
 				     *node->name ? "-" : "", node->name);
 	if (IS_ERR(node->device)) {
-		idr_remove(&nodes, minor);
+		release_minor(minor);
 		return PTR_ERR(node->device);
 	}
+	assign_minor(minor, node);
 	node->debugfs = lrucache_debugfs_add(node->name, node->cache);
 	node_count++;
 	return 0;
@@ -152,7 +200,7 @@ free_node:
 static void unlist(struct node *node)
 {
 	lockdep_assert_held(&nodes_lock);
-	idr_remove(&nodes, MINOR(node->device->devt));
+	release_minor(MINOR(node->device->devt));
 	node_count--;
 	debugfs_remove(node->debugfs);
 	device_unregister(node->device);

@@ -62,8 +62,9 @@ void *stalling_copy(const void *data, size_t size)
 
 static void *make_call(void *unused)
 {
-	if (held.request == STALL_READ) {
-		ssize_t size = read(held.fd, held.argument, SIZE);
+	if (held.request == STALL_READ || held.request == STALL_READDIR) {
+		ssize_t size = syscall(held.request == STALL_READ ? SYS_read : SYS_getdents64,
+				       held.fd, held.argument, SIZE);
 
 		held.result = size < 0 ? -errno : size;
 	} else {

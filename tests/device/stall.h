@@ -5,8 +5,9 @@
 
 #include <stddef.h>
 
-/* In place of a request: read(2) a listing's worth. */
-#define STALL_READ 0
+/* In place of a request: read(2), or getdents64(2), a listing's worth. */
+#define STALL_READ	0
+#define STALL_READDIR	1
 
 /* Memory, a listing's worth, that stalls the first call to touch it. One at a time. */
 void *stalling_memory(void);

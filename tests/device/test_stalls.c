@@ -123,6 +123,26 @@ TEST_F(named, stall_in_a_read)
 	}
 }
 
+static void create_and_open(int unused, int index)
+{
+	require(!create("test-2") && open_named("test-2", O_RDWR) > 0);
+}
+
+/* The kernel keeps /dev locked meanwhile, so a new node has to wait. */
+TEST_F(named, stall_in_a_listing_of_dev_holds_up_no_open)
+{
+	pid_t creator;
+
+	put_each(self->fd, "1");
+	stall(open("/dev", O_RDONLY), STALL_READDIR, stalling_memory());
+	creator = spawn(create_and_open, -1, 0);
+	ASSERT_TRUE(eventually(!access(CLASS_PREFIX "test-2", F_OK)));
+	EXPECT_STREQ("1", get(open_named("test", O_RDWR), "1"));
+	EXPECT_EQ(0, waitpid(creator, NULL, WNOHANG));
+	EXPECT_LT(0, resume(""));
+	EXPECT_TRUE(passed(creator));
+}
+
 static _Atomic bool *has_stalled;
 
 static void stay_stalled(unsigned long request, void *argument)
