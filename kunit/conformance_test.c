@@ -106,6 +106,25 @@ static void kept_entries_earn_no_history(struct kunit *test)
 		KUNIT_EXPECT_EQ(test, rcu_access_pointer(CACHE(test)->policy)->capacity, 110);
 }
 
+static void history_gives_way_when_no_entry_can(struct kunit *test)
+{
+	unsigned long ghosts;
+	int i;
+
+	adopt(test, 20);
+	for (i = 0; i < 60; i++)
+		use(test, i % 2 ? i : i % 14);
+	ASSERT_OK(test, CONFIGURE(test, capacity, 0));
+	ASSERT_OK(test, t_put_sized(test, "filler", SZ_16K, LIFE()));
+	/* A policy's table shrinks with the limit. */
+	while (t_count(test).bytes < CACHE(test)->settings.max_bytes)
+		ASSERT_OK(test, CONFIGURE(test, max_bytes, t_count(test).bytes));
+	ASSERT_OK(test, CONFIGURE(test, evict, LRUCACHE_EVICT_VOLATILE));
+	ghosts = t_ghosts(CACHE(test));
+	KUNIT_EXPECT_EQ(test, t_put_sized(test, "timed", 1, LIFE(.ttl = MS)), ghosts ? 0 : -ENOSPC);
+	KUNIT_EXPECT_EQ(test, lrucache_queue_len(&CACHE(test)->queues, LRUCACHE_KEPT), 0);
+}
+
 static void history_can_be_reclaimed(struct kunit *test)
 {
 	u64 empty, evictable;
@@ -278,6 +297,7 @@ static struct kunit_case cases[] = {
 	KUNIT_CASE_PARAM(grown_value_does_not_evict_itself, each_policy),
 	KUNIT_CASE_PARAM(history_is_bounded_and_flushed, each_policy),
 	KUNIT_CASE_PARAM(kept_entries_earn_no_history, each_policy),
+	KUNIT_CASE_PARAM(history_gives_way_when_no_entry_can, each_policy),
 	KUNIT_CASE_PARAM(history_can_be_reclaimed, each_policy),
 	KUNIT_CASE_PARAM(raising_max_bytes_evicts_nothing, each_policy),
 	KUNIT_CASE_PARAM(changes_only_while_empty, each_policy),

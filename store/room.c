@@ -175,6 +175,12 @@ bool lrucache_forget_one(struct lrucache_change *change)
 	return ghost;
 }
 
+/* Whether the cache has an entry with a timer, other than @spare. */
+static bool has_timed(const struct lrucache *cache, const struct lrucache_entry *spare)
+{
+	return cache->load[true].entries > (spare && spare->timed && spare->queue < LRUCACHE_GONE);
+}
+
 /* Any entry of the policy's that may be evicted, or NULL. */
 static struct lrucache_entry *any_victim(struct lrucache *cache)
 {
@@ -204,7 +210,7 @@ static bool evict_one(struct lrucache_change *change, struct lrucache_entry *spa
 
 	if (cache->settings.evict == LRUCACHE_EVICT_ALL)
 		victim = lrucache_queue_tail(queues, LRUCACHE_KEPT);
-	else if (!evictable(&cache->settings, true) || !cache->load[true].entries)
+	else if (!evictable(&cache->settings, true) || !has_timed(cache, spare))
 		return false;
 
 	if (!victim) {
