@@ -86,9 +86,19 @@ static inline void lrucache_hrtimer_setup(struct hrtimer *timer,
 
 #if KERNEL_VERSION(6, 18, 0) > LINUX_VERSION_CODE
 #define system_dfl_wq system_unbound_wq
-#define LRUCACHE_KUNIT_GENERATOR(name, ...) const void *name(__VA_ARGS__)
+#define LRUCACHE_KUNIT_GENERATOR(name, ...) const void *(name)(__VA_ARGS__)
 #else
-#define LRUCACHE_KUNIT_GENERATOR(name, ...) const void *name(struct kunit *test, __VA_ARGS__)
+#define LRUCACHE_KUNIT_GENERATOR(name, ...) const void *(name)(struct kunit *test, __VA_ARGS__)
 #endif
+
+/* In 6.19 vmalloc began to warn of __GFP_RETRY_MAYFAIL; 7.3 is known to take it. */
+static inline gfp_t lrucache_vmalloc_gfp(gfp_t gfp)
+{
+#if KERNEL_VERSION(6, 19, 0) <= LINUX_VERSION_CODE && KERNEL_VERSION(7, 3, 0) > LINUX_VERSION_CODE
+	if (gfp & __GFP_RETRY_MAYFAIL)
+		return (gfp & ~__GFP_RETRY_MAYFAIL) | __GFP_NORETRY;
+#endif
+	return gfp;
+}
 
 #endif

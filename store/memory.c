@@ -74,7 +74,7 @@ void *lrucache_pages_alloc(size_t size)
 	if (size <= LARGEST_RUN)
 		pages = alloc_pages_exact(size, __GFP_NOWARN | __GFP_NOMEMALLOC);
 	if (!pages)
-		return __vmalloc(size, LRUCACHE_GFP);
+		return __vmalloc(size, lrucache_vmalloc_gfp(LRUCACHE_GFP));
 	kmemleak_alloc(pages, size, 1, GFP_KERNEL);
 	return pages;
 }
