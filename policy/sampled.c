@@ -35,11 +35,20 @@ struct sampled {
 	struct lrucache_entry *pool[POOL_SIZE];
 };
 
+/* ktime_get_seconds() reads without a sequence count, which KCSAN reports. */
+static u32 seconds(void)
+{
+	struct timespec64 time;
+
+	ktime_get_coarse_ts64(&time);
+	return time.tv_sec;
+}
+
 static u32 now(struct lrucache_policy *policy)
 {
 	struct sampled *sampled = data_of(policy);
 
-	return (READ_ONCE(sampled->ticks) + (u32)ktime_get_seconds()) & CLOCK_MASK;
+	return (READ_ONCE(sampled->ticks) + seconds()) & CLOCK_MASK;
 }
 
 static u32 age_at(u32 time, const struct lrucache_entry *entry)
@@ -62,7 +71,7 @@ static void sampled_init(struct lrucache_policy *policy)
 {
 	struct sampled *sampled = data_of(policy);
 
-	sampled->ticks = FIRST_TIME - (u32)ktime_get_seconds();
+	sampled->ticks = FIRST_TIME - seconds();
 }
 
 static bool sampled_mark(struct lrucache_policy *policy, struct lrucache_entry *entry)
