@@ -3,6 +3,8 @@
  * Evicts the most recently used. As in Python's cachetools, storing a new key is
  * not a use: until it is read or overwritten it is the last to go. Pick it when
  * a value that has been read is the least likely to be read again.
+ *
+ * It keeps no state, so an entry that the store has set aside comes back as a new one.
  */
 #include "policy/parts.h"
 

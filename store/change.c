@@ -10,7 +10,7 @@
 #define CREATE_TRACE_POINTS
 #include "store/trace.h"
 
-/* The bound on work under the lock: a few microseconds. */
+/* The bound on work under the lock. A step deals with one entry or bucket, or one sample. */
 #define STEPS_PER_HOLD	32
 
 /* May sleep. */
