@@ -259,6 +259,8 @@ void model_listing(const struct lrucache_list *list)
 unsigned int audit(void)
 {
 	struct lrucache_list list = { .buffer = addr(scratch), .size = sizeof(scratch) };
+	/* Its scores are ages, which change without any call. */
+	bool ageing = !strcmp(settings.policy, "sampled");
 	unsigned int sum = 0;
 
 	check(!call(cache, LRUCACHE_IOC_ORDER, &list) && !list.more);
@@ -270,7 +272,7 @@ unsigned int audit(void)
 		      !attempt(cache, OP(INFO, NULL, NULL, .key = addr(record) + record->key_offset,
 					 .key_len = record->key_len, .value = addr(&found),
 					 .value_size = sizeof(found))));
-		sum = sum * 33 + record->version + record->score + record->idle_ns +
+		sum = sum * 33 + record->version + (ageing ? 0 : record->score) + record->idle_ns +
 		      record->queue[0];
 	}
 	return sum;
