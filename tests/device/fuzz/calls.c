@@ -97,6 +97,8 @@ static void make_up_op(struct lrucache_op *op, int code, int slot)
 	op->reserved = unused();
 	if (code == LRUCACHE_OP_GET || code == LRUCACHE_OP_INFO) {
 		op->value_size = one_in(8) ? below(200) & ~7 : DATA_MAX;
+		if (code == LRUCACHE_OP_GET && one_in(8))
+			op->value_size = MAX(model_length(key), 1) - below(2);
 		op->value = some_buffer(slot, op->value_size);
 	} else if (code == LRUCACHE_OP_PUT) {
 		op->value = some_value(&op->value_size);
@@ -117,7 +119,7 @@ static void make_up_op(struct lrucache_op *op, int code, int slot)
 	if (code == LRUCACHE_OP_DELETE && one_in(4))
 		op->flags = LRUCACHE_IF_VERSION;
 	if (op->flags == LRUCACHE_IF_VERSION)
-		op->if_version = model_version(key);
+		op->if_version = model_version(key) + one_of(0, 0, 0, 1, -1);
 	else if (code == LRUCACHE_OP_INCR)
 		op->delta = one_of(0, 1, 1, -1, 1000, INT64_MAX, INT64_MIN);
 	else

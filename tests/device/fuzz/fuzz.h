@@ -144,6 +144,8 @@ void model_configure(const struct lrucache_config *config);
 void model_listing(const struct lrucache_list *list);
 /* The version that the key had when it was last read. */
 __u64 model_version(int key);
+/* The length of the last value that was stored under it. */
+__u32 model_length(int key);
 /* Lists the whole order, checks that each key can be found, and returns a checksum of it. */
 unsigned int audit(void);
 

@@ -99,6 +99,11 @@ __u64 model_version(int key)
 	return entries[key].version;
 }
 
+__u32 model_length(int key)
+{
+	return entries[key].len;
+}
+
 void model_store(int key, __u64 value, __u32 len)
 {
 	struct entry *entry = &entries[key];
@@ -145,8 +150,8 @@ static void succeeded(int key, const struct lrucache_op *op)
 		missed(entry);
 	if (op->flags & (LRUCACHE_IF_PRESENT | LRUCACHE_IF_VERSION))
 		seen(entry);
-	if (op->flags == LRUCACHE_IF_VERSION && entry->version)
-		check(op->if_version == entry->version);
+	if (op->flags == LRUCACHE_IF_VERSION)
+		described(entry, entry->len, op->if_version);
 
 	switch (op->code) {
 	case LRUCACHE_OP_GET:
