@@ -211,15 +211,23 @@ TEST_F(faults, operations_alone_and_in_a_batch)
 	}
 }
 
+/* Not zeros, which are also what a failed copy leaves. */
+static char large[MIB + 1];
+
 static char *large_value(void)
 {
-	return format("%u bytes", info(cache, "1").value_len);
+	static char found[sizeof(large)];
+	__u32 len = run(cache, OP(GET, "1", NULL, .value = addr(found),
+				  .value_size = sizeof(found))).value_len;
+
+	return format("%u bytes, %s", len, memcmp(found, large, len) ? "wrong" : "right");
 }
 
 TEST_F(faults, put_of_a_value_too_large_for_contiguous_pages)
 {
-	struct lrucache_op op = OP(PUT, "1", NULL, ZEROS(MIB + 1));
+	struct lrucache_op op = OP(PUT, "1", NULL, .value = addr(large), .value_size = MIB + 1);
 
+	memset(large, 'v', sizeof(large));
 	EXPECT_EQ(BOTH, sweep_ioctl(OP, &op, .outcome = large_value));
 }
 
@@ -259,7 +267,7 @@ TEST_F(faults, fetch_and_fill)
 {
 	EXPECT_EQ(BAD_COPY, sweep_ioctl(FETCH, ARGUMENT(fetch, .op = OP(GET, "1", NULL, OUTPUT))));
 	EXPECT_EQ(BOTH, sweep_ioctl(FETCH, ARGUMENT(fetch, .op = OP(GET, "4", NULL, OUTPUT))));
-	EXPECT_EQ(BOTH, sweep_ioctl(FILL, ARGUMENT(fill, ZEROS(10)), take_lease));
+	EXPECT_EQ(BOTH, sweep_ioctl(FILL, ARGUMENT(fill, addr("filled"), 6), take_lease));
 }
 
 TEST_F(faults, listings_and_flush)
