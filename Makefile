@@ -39,7 +39,7 @@ test: ## run the tests in QEMU; SUITE=, KERNEL= and FILTER= choose some
 kunit: ## run the KUnit suites; FILTER='suite.case' takes wildcards
 	@scripts/test --suite kunit --verbose --filter '$(FILTER)'
 
-soak: ## run the long reliability tests, for half an hour; PART=... chooses some
+soak: ## run the long reliability tests, for 40 minutes; PART=... chooses some
 	@scripts/soak $(PART)
 
 coverage: ## measure which of the module's lines the tests run
