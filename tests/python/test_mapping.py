@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: MIT
 """Cache, from one caller and from several."""
 import errno
+import gc
 import io
 import math
 import os
@@ -210,6 +211,7 @@ def test_choosing_a_cache(named, monkeypatch):
 
 
 def test_closing():
+    gc.collect()  # An earlier test's Cache must not close during this one.
     before = os.listdir("/proc/self/fd")
     Cache()
     with Cache() as cache:

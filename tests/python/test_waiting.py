@@ -1,5 +1,6 @@
 # SPDX-License-Identifier: MIT
 """Get-or-fill among threads, signals and forks."""
+import gc
 import os
 import resource
 import signal
@@ -76,6 +77,7 @@ def test_signals_do_not_extend_a_timeout(cache):
 
 
 def test_close_waits_for_a_call_under_way(cache):
+    gc.collect()  # An earlier test's Cache must not close during this one.
     before = os.listdir("/proc/self/fd")
     other = Cache()
     with held(cache, "key", bytes(5000)):
