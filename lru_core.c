@@ -4,8 +4,8 @@
 #include <linux/sched/signal.h>
 
 #include "lru_core.h"
-#include "store/change.h"
 #include "store/trace.h"
+#include "store/txn.h"
 #include "store/write.h"
 
 #define NUMBER_SIZE	sizeof("-9223372036854775808")
@@ -56,44 +56,44 @@ static void count_miss(struct lrucache *cache, const struct lrucache_key *key)
 	trace_lrucache_miss(cache->name, key, 0);
 }
 
-/* Holds the entry, so that @take can sleep. Returns -ENOENT without calling it. */
+/* Holds the entry, so that @copy_out can sleep. Returns -ENOENT without calling it. */
 static int read_pinned(struct lrucache *cache, const struct lrucache_key *key, bool peek,
-		       lrucache_take_fn *take, void *arg)
+		       lrucache_copy_out_fn *copy_out, void *arg)
 {
 	struct lrucache_entry *entry = pin(cache, key);
 	int err;
 
 	if (!entry)
 		return -ENOENT;
-	err = take(arg, lrucache_entry_value(entry), entry->value_len, entry->version);
+	err = copy_out(arg, lrucache_entry_value(entry), entry->value_len, entry->version);
 	if (!err && !peek) {
 		rcu_read_lock();
 		lrucache_hit(cache, key, entry);
 		rcu_read_unlock();
 	}
-	lrucache_entry_put(&cache->heap, entry);
+	lrucache_entry_put(&cache->allocator, entry);
 	return err;
 }
 
 /* For a large value, a buffer that is not in memory, and to be sure of a miss. */
-int lrucache_get_slowly(struct lrucache *cache, const struct lrucache_key *key, bool peek,
-			lrucache_take_fn *take, void *arg)
+int lrucache_get_slow(struct lrucache *cache, const struct lrucache_key *key, bool peek,
+		      lrucache_copy_out_fn *copy_out, void *arg)
 {
-	int err = read_pinned(cache, key, peek, take, arg);
+	int err = read_pinned(cache, key, peek, copy_out, arg);
 
 	if (err != -ENOENT)
 		return err;
 	if (lrucache_absent(cache) == -ENODEV)
 		return -ENODEV;
-	err = take(arg, NULL, 0, 0);
+	err = copy_out(arg, NULL, 0, 0);
 	if (!err && !peek)
 		count_miss(cache, key);
 	return err ?: -ENOENT;
 }
 
-static bool life_valid(struct lrucache_life life)
+static bool timeouts_valid(struct lrucache_timeouts timeouts)
 {
-	return lrucache_duration_valid(life.ttl) && lrucache_duration_valid(life.idle);
+	return lrucache_duration_valid(timeouts.ttl) && lrucache_duration_valid(timeouts.idle);
 }
 
 static __always_inline int put(struct lrucache *cache, struct lrucache_write *write,
@@ -101,11 +101,11 @@ static __always_inline int put(struct lrucache *cache, struct lrucache_write *wr
 {
 	int err;
 
-	if (!life_valid(value->life))
+	if (!timeouts_valid(value->timeouts))
 		return -EINVAL;
 	do {
-		write->ttl = value->life.ttl;
-		write->idle = value->life.idle;
+		write->ttl = value->timeouts.ttl;
+		write->idle = value->timeouts.idle;
 		err = lrucache_write_alloc(cache, write, value->len);
 		if (err)
 			return err;
@@ -131,47 +131,47 @@ int lrucache_put(struct lrucache *cache, const struct lrucache_key *key,
 int lrucache_delete(struct lrucache *cache, const struct lrucache_key *key,
 		    struct lrucache_condition condition)
 {
-	struct lrucache_change change;
+	struct lrucache_txn txn;
 	struct lrucache_entry *entry;
 	int err;
 
-	lrucache_begin(&change, cache);
-	entry = lrucache_lookup(&change, key);
+	lrucache_lock(&txn, cache);
+	entry = lrucache_lookup(&txn, key);
 	err = cache->dead ? -ENODEV :
 	      lrucache_check_condition(entry, condition.flag | LRUCACHE_IF_PRESENT,
 				       condition.version);
 	if (!err)
-		lrucache_remove(&change, entry, LRUCACHE_DELETED);
+		lrucache_remove(&txn, entry, LRUCACHE_DELETED);
 	/* The source has changed, so what a lease's holder has read from it may be stale. */
 	if (!condition.flag)
-		lrucache_leases_end_key(&cache->leases, key, &change.ended);
-	lrucache_end(&change);
+		lrucache_leases_end_key(&cache->leases, key, &txn.ended);
+	lrucache_unlock(&txn);
 	return err;
 }
 
 /* Starts a write that is derived from the key's present entry, if there is one. */
 static struct lrucache_write derive(struct lrucache *cache, const struct lrucache_key *key,
-				    struct lrucache_life life)
+				    struct lrucache_timeouts timeouts)
 {
 	return (struct lrucache_write){
 		.key = key,
 		.condition = LRUCACHE_IF_UNCHANGED,
 		.base = pin(cache, key),
-		.ttl = life.ttl,
-		.idle = life.idle,
+		.ttl = timeouts.ttl,
+		.idle = timeouts.idle,
 	};
 }
 
 /* Copies the entry, since it is immutable and may have no room for a timer. */
 int lrucache_touch(struct lrucache *cache, const struct lrucache_key *key,
-		   struct lrucache_life life)
+		   struct lrucache_timeouts timeouts)
 {
 	int err;
 
-	if (!life_valid(life))
+	if (!timeouts_valid(timeouts))
 		return -EINVAL;
 	do {
-		struct lrucache_write write = derive(cache, key, life);
+		struct lrucache_write write = derive(cache, key, timeouts);
 		struct lrucache_entry *base = write.base;
 
 		if (!base)
@@ -183,7 +183,7 @@ int lrucache_touch(struct lrucache *cache, const struct lrucache_key *key,
 			       base->value_len);
 			err = lrucache_write_finish(cache, &write, 0);
 		}
-		lrucache_entry_put(&cache->heap, base);
+		lrucache_entry_put(&cache->allocator, base);
 	} while (err == -EAGAIN);
 	return err;
 }
@@ -225,18 +225,18 @@ static int add(struct lrucache *cache, struct lrucache_write *write, s64 delta,
 }
 
 int lrucache_incr(struct lrucache *cache, const struct lrucache_key *key, s64 delta,
-		  struct lrucache_life life, lrucache_sum_fn *announce, void *arg)
+		  struct lrucache_timeouts timeouts, lrucache_sum_fn *announce, void *arg)
 {
 	int err;
 
-	if (!life_valid(life))
+	if (!timeouts_valid(timeouts))
 		return -EINVAL;
 	do {
-		struct lrucache_write write = derive(cache, key, life);
+		struct lrucache_write write = derive(cache, key, timeouts);
 
 		err = add(cache, &write, delta, announce, arg);
 		if (write.base)
-			lrucache_entry_put(&cache->heap, write.base);
+			lrucache_entry_put(&cache->allocator, write.base);
 	} while (err == -EAGAIN);
 	return err;
 }
@@ -249,22 +249,22 @@ static int claim(struct lrucache_lease *lease, u64 duration, struct lrucache_lea
 {
 	struct lrucache *cache = lease->cache;
 	struct lrucache_lease *standing;
-	struct lrucache_change change;
+	struct lrucache_txn txn;
 	int err = -EAGAIN;
 
-	lrucache_begin(&change, cache);
+	lrucache_lock(&txn, cache);
 	standing = lrucache_lease_find(&cache->leases, &lease->key);
 	if (cache->dead) {
 		err = -ENODEV;
-	} else if (standing && lrucache_now(&change) < standing->deadline) {
+	} else if (standing && lrucache_now(&txn) < standing->deadline) {
 		refcount_inc(&standing->refs);
 		*other = standing;
-	} else if (!lrucache_lookup(&change, &lease->key)) {
-		lrucache_lease_end(standing, &change.ended);
+	} else if (!lrucache_lookup(&txn, &lease->key)) {
+		lrucache_lease_end(standing, &txn.ended);
 		err = lrucache_lease_grant(&cache->leases, lease,
-					   lrucache_after(lrucache_now(&change), duration));
+					   lrucache_after(lrucache_now(&txn), duration));
 	}
-	lrucache_end(&change);
+	lrucache_unlock(&txn);
 	return err;
 }
 
@@ -280,7 +280,7 @@ static struct lrucache_lease *lease_or_wait(struct lrucache *cache, const struct
 		return ERR_PTR(-ENOMEM);
 	err = claim(lease, duration, &other);
 	if (!err) {
-		lrucache_hold(cache);
+		lrucache_ref(cache);
 		return lease;
 	}
 	lrucache_lease_put(lease);
@@ -291,9 +291,9 @@ static struct lrucache_lease *lease_or_wait(struct lrucache *cache, const struct
 	return ERR_PTR(err);
 }
 
-/* Succeeds after calling either @take with the value or @grant with a lease for @duration. */
+/* Succeeds after calling either @copy_out with the value or @grant with a lease for @duration. */
 int lrucache_fetch(struct lrucache *cache, const struct lrucache_key *key, u64 timeout,
-		   u64 duration, lrucache_take_fn *take, lrucache_grant_fn *grant, void *arg)
+		   u64 duration, lrucache_copy_out_fn *copy_out, lrucache_grant_fn *grant, void *arg)
 {
 	struct lrucache_lease *lease;
 	ktime_t until;
@@ -303,9 +303,9 @@ int lrucache_fetch(struct lrucache *cache, const struct lrucache_key *key, u64 t
 		return -EINVAL;
 	until = lrucache_after(cache->expiry.clock(), timeout);
 	for (;;) {
-		err = lrucache_get_quickly(cache, key, false, take, arg);
+		err = lrucache_get_fast(cache, key, false, copy_out, arg);
 		if (err == -EFAULT)
-			err = read_pinned(cache, key, false, take, arg);
+			err = read_pinned(cache, key, false, copy_out, arg);
 		if (err != -ENOENT)
 			return err;
 		lease = lease_or_wait(cache, key, duration ?: LRUCACHE_LEASE_DEFAULT_NS, until);
@@ -336,12 +336,12 @@ int lrucache_fill(struct lrucache_lease *lease, const struct lrucache_value *val
 void lrucache_release(struct lrucache_lease *lease)
 {
 	struct lrucache *cache = lease->cache;
-	struct lrucache_change change;
+	struct lrucache_txn txn;
 
-	lrucache_begin(&change, cache);
-	lrucache_lease_end(lease, &change.ended);
+	lrucache_lock(&txn, cache);
+	lrucache_lease_end(lease, &txn.ended);
 	cache->leases.held--;
-	lrucache_end(&change);
+	lrucache_unlock(&txn);
 	lrucache_lease_put(lease);
-	lrucache_drop(cache);
+	lrucache_unref(cache);
 }

@@ -22,14 +22,14 @@
  * Receives a value, or NULL for a miss. It may be tried with page faults disabled
  * first, and must not sleep then; after -EFAULT it is called again with them on.
  */
-typedef int lrucache_take_fn(void *arg, const void *value, u32 len, u64 version);
+typedef int lrucache_copy_out_fn(void *arg, const void *value, u32 len, u64 version);
 /* Receives the result of an incr; again if another writer came first. */
 typedef int lrucache_sum_fn(void *arg, s64 sum);
 /* Receives a lease, and on success owes it a lrucache_release(). */
 typedef int lrucache_grant_fn(void *arg, struct lrucache_lease *lease);
 
 /* An entry's expiry, in nanoseconds: 0 for the cache's default, or LRUCACHE_FOREVER. */
-struct lrucache_life {
+struct lrucache_timeouts {
 	u64 ttl;
 	u64 idle;
 };
@@ -44,7 +44,7 @@ struct lrucache_condition {
 struct lrucache_value {
 	sockptr_t data;
 	u32 len;
-	struct lrucache_life life;
+	struct lrucache_timeouts timeouts;
 };
 
 int lrucache_put(struct lrucache *cache, const struct lrucache_key *key,
@@ -52,20 +52,20 @@ int lrucache_put(struct lrucache *cache, const struct lrucache_key *key,
 int lrucache_delete(struct lrucache *cache, const struct lrucache_key *key,
 		    struct lrucache_condition condition);
 int lrucache_touch(struct lrucache *cache, const struct lrucache_key *key,
-		   struct lrucache_life life);
+		   struct lrucache_timeouts timeouts);
 int lrucache_incr(struct lrucache *cache, const struct lrucache_key *key, s64 delta,
-		  struct lrucache_life life, lrucache_sum_fn *announce, void *arg);
+		  struct lrucache_timeouts timeouts, lrucache_sum_fn *announce, void *arg);
 
 int lrucache_fetch(struct lrucache *cache, const struct lrucache_key *key, u64 timeout,
-		   u64 duration, lrucache_take_fn *take, lrucache_grant_fn *grant, void *arg);
+		   u64 duration, lrucache_copy_out_fn *copy_out, lrucache_grant_fn *grant, void *arg);
 int lrucache_fill(struct lrucache_lease *lease, const struct lrucache_value *value);
 void lrucache_release(struct lrucache_lease *lease);
 
 /* The out-of-line parts of lrucache_get(). */
 void lrucache_hit(struct lrucache *cache, const struct lrucache_key *key,
 		  struct lrucache_entry *entry);
-int lrucache_get_slowly(struct lrucache *cache, const struct lrucache_key *key, bool peek,
-			lrucache_take_fn *take, void *arg);
+int lrucache_get_slow(struct lrucache *cache, const struct lrucache_key *key, bool peek,
+		      lrucache_copy_out_fn *copy_out, void *arg);
 
 static inline void lrucache_key_init(const struct lrucache *cache, struct lrucache_key *key,
 				     const void *data, u32 len)
@@ -77,11 +77,11 @@ static inline void lrucache_key_init(const struct lrucache *cache, struct lrucac
 
 /*
  * A hit that writes nothing to the entry, so that the readers of one key scale.
- * Returns -EFAULT if it is not that easy. Inline, so that @take is no indirect call.
+ * Returns -EFAULT if it is not that easy. Inline, so that @copy_out is no indirect call.
  */
-static __always_inline int lrucache_get_quickly(struct lrucache *cache,
-						const struct lrucache_key *key, bool peek,
-						lrucache_take_fn *take, void *arg)
+static __always_inline int lrucache_get_fast(struct lrucache *cache,
+					     const struct lrucache_key *key, bool peek,
+					     lrucache_copy_out_fn *copy_out, void *arg)
 {
 	struct lrucache_entry *entry;
 	int err = -EFAULT;
@@ -92,7 +92,7 @@ static __always_inline int lrucache_get_quickly(struct lrucache *cache,
 		const void *value = lrucache_entry_value(entry);
 
 		pagefault_disable();
-		err = take(arg, value, entry->value_len, entry->version);
+		err = copy_out(arg, value, entry->value_len, entry->version);
 		pagefault_enable();
 		if (likely(!err && !peek))
 			lrucache_hit(cache, key, entry);
@@ -102,11 +102,11 @@ static __always_inline int lrucache_get_quickly(struct lrucache *cache,
 }
 
 static __always_inline int lrucache_get(struct lrucache *cache, const struct lrucache_key *key,
-					bool peek, lrucache_take_fn *take, void *arg)
+					bool peek, lrucache_copy_out_fn *copy_out, void *arg)
 {
-	int err = lrucache_get_quickly(cache, key, peek, take, arg);
+	int err = lrucache_get_fast(cache, key, peek, copy_out, arg);
 
-	return likely(err != -EFAULT) ? err : lrucache_get_slowly(cache, key, peek, take, arg);
+	return likely(err != -EFAULT) ? err : lrucache_get_slow(cache, key, peek, copy_out, arg);
 }
 
 #endif

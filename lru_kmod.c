@@ -79,7 +79,7 @@ static int __init parse_parameters(struct lrucache_settings *settings)
 		return refuse("policy", policy, names);
 	}
 
-	fault = lrucache_settings_fault(settings);
+	fault = lrucache_settings_error(settings);
 	if (fault)
 		pr_err("%s\n", fault);
 	return fault ? -EINVAL : 0;

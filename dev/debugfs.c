@@ -58,7 +58,7 @@ static int stats_open(struct inode *inode, struct file *file)
 	int err = single_open(file, stats_show, inode->i_private);
 
 	if (!err)
-		lrucache_hold(inode->i_private);
+		lrucache_ref(inode->i_private);
 	return err;
 }
 
@@ -66,7 +66,7 @@ static int stats_release(struct inode *inode, struct file *file)
 {
 	struct seq_file *seq = file->private_data;
 
-	lrucache_drop(seq->private);
+	lrucache_unref(seq->private);
 	return single_release(inode, file);
 }
 
@@ -83,9 +83,9 @@ static const struct file_operations stats_fops = {
  * @cache: held
  * @walk: in progress if @walking
  * @walking: see there
- * @rank: of @item; 0 for the header
+ * @rank: of @copy; 0 for the header
  * @status: 0 while there is an item, -ENOENT at the end, or an error
- * @item: kept between reads, since seq_file may ask for a row again
+ * @copy: kept between reads, since seq_file may ask for a row again
  */
 struct order {
 	struct lrucache *cache;
@@ -93,7 +93,7 @@ struct order {
 	bool walking;
 	loff_t rank;
 	int status;
-	struct lrucache_item item;
+	struct lrucache_entry_copy copy;
 };
 
 static void end_walk(struct order *order)
@@ -116,7 +116,7 @@ static void *order_start(struct seq_file *file, loff_t *position)
 		order->walking = !order->status;
 	}
 	while (!order->status && order->rank < *position) {
-		order->status = lrucache_order_next(order->cache, &order->walk, &order->item);
+		order->status = lrucache_order_next(order->cache, &order->walk, &order->copy);
 		order->rank++;
 	}
 	if (!order->status)
@@ -138,17 +138,17 @@ static void order_stop(struct seq_file *file, void *row)
 static int order_show(struct seq_file *file, void *row)
 {
 	const struct order *order = row;
-	const struct lrucache_facts *facts = &order->item.facts;
+	const struct lrucache_entry_info *info = &order->copy.info;
 	unsigned int i;
 
 	if (!order->rank) {
 		seq_printf(file, "%-8s %-10s %10s %10s key\n", "rank", "queue", "score", "size");
 		return 0;
 	}
-	seq_printf(file, "%-8lld %-10s %10llu %10u ", order->rank, facts->queue, facts->score,
-		   facts->value_len);
-	for (i = 0; i < facts->key_len; i++) {
-		u8 byte = order->item.key[i];
+	seq_printf(file, "%-8lld %-10s %10llu %10u ", order->rank, info->queue, info->score,
+		   info->value_len);
+	for (i = 0; i < info->key_len; i++) {
+		u8 byte = order->copy.key[i];
 
 		if (byte <= ' ' || byte > '~' || byte == '\\')
 			seq_printf(file, "\\x%02x", byte);
@@ -172,7 +172,7 @@ static int order_open(struct inode *inode, struct file *file)
 
 	if (!order)
 		return -ENOMEM;
-	order->cache = lrucache_hold(inode->i_private);
+	order->cache = lrucache_ref(inode->i_private);
 	return 0;
 }
 
@@ -182,7 +182,7 @@ static int order_release(struct inode *inode, struct file *file)
 	struct order *order = seq->private;
 
 	end_walk(order);
-	lrucache_drop(order->cache);
+	lrucache_unref(order->cache);
 	return seq_release_private(inode, file);
 }
 

@@ -32,7 +32,7 @@ static long lease_ioctl(struct file *file, unsigned int cmd, unsigned long arg)
 	value = (struct lrucache_value){
 		.data = USER_SOCKPTR(u64_to_user_ptr(fill.value)),
 		.len = fill.value_size,
-		.life = { fill.ttl_ns, fill.idle_ns },
+		.timeouts = { fill.ttl_ns, fill.idle_ns },
 	};
 	return lrucache_fill(lease, &value);
 }
@@ -50,11 +50,11 @@ static const struct file_operations lease_fops = {
 	.release = lease_release,
 };
 
-static int take(void *arg, const void *value, u32 len, u64 version)
+static int copy_out(void *arg, const void *value, u32 len, u64 version)
 {
 	struct fetch *fetch = arg;
 
-	return lrucache_request_take(&fetch->request, value, len, version);
+	return lrucache_request_copy_out(&fetch->request, value, len, version);
 }
 
 static int grant(void *arg, struct lrucache_lease *lease)
@@ -66,7 +66,7 @@ static int grant(void *arg, struct lrucache_lease *lease)
 
 	if (fd < 0)
 		return fd;
-	err = put_user(fd, fetch->lease_fd) ?: take(fetch, NULL, 0, 0);
+	err = put_user(fd, fetch->lease_fd) ?: copy_out(fetch, NULL, 0, 0);
 	if (err)
 		goto put_fd;
 	file = anon_inode_getfile("[lrucache-lease]", &lease_fops, lease, O_WRONLY);
@@ -102,7 +102,7 @@ long lrucache_ioctl_fetch(struct file *file, void __user *arg, size_t size)
 	lrucache_request_init(&fetch.request, &in.op, &user->op);
 	err = lrucache_request_accept(file, &fetch.request, FMODE_READ, LRUCACHE_HAS_VALUE, 0) ?:
 	      lrucache_fetch(file->private_data, &fetch.request.key, in.timeout_ns, in.lease_ns,
-			     take, grant, &fetch);
+			     copy_out, grant, &fetch);
 	/* On success the result stands as written: 0 for a hit, -ENOENT with a lease. */
 	result = err == -ERESTARTNOHAND ? -EINTR : err ?: fetch.request.error;
 	return lrucache_request_end(&fetch.request, result) ?: err;

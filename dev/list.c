@@ -11,7 +11,7 @@
 struct listing {
 	struct lrucache *cache;
 	struct lrucache_list list;
-	struct lrucache_item item;
+	struct lrucache_entry_copy copy;
 };
 
 /* On success the caller frees @prefix->data. */
@@ -33,7 +33,7 @@ static int emit(struct listing *listing)
 		return -ERANGE;
 	size = lrucache_record_to_user(u64_to_user_ptr(list->buffer) + list->used,
 				       min_t(u64, list->size - list->used, LRUCACHE_RECORD_MAX),
-				       &listing->item.facts, listing->item.key);
+				       &listing->copy.info, listing->copy.key);
 	if (size < 0)
 		return size;
 	list->used += size;
@@ -55,7 +55,7 @@ static int list_keys(struct listing *listing)
 	do {
 		u64 cursor = done;
 
-		err = lrucache_scan(listing->cache, &cursor, &prefix, &listing->item);
+		err = lrucache_scan(listing->cache, &cursor, &prefix, &listing->copy);
 		err = err == -ENOENT ? 0 : err ?: emit(listing);
 		if (!err)
 			done = cursor;
@@ -78,7 +78,7 @@ static int list_order(struct listing *listing)
 	if (err)
 		return err;
 	do {
-		err = lrucache_order_next(listing->cache, &walk, &listing->item) ?: emit(listing);
+		err = lrucache_order_next(listing->cache, &walk, &listing->copy) ?: emit(listing);
 	} while (!err);
 	lrucache_order_end(listing->cache, &walk);
 	return err == -ENOENT ? 0 : err;

@@ -48,7 +48,7 @@ static struct lrucache *hold_cache(unsigned int minor)
 
 	mutex_lock(&table_lock);
 	node = idr_find(&nodes, minor);
-	cache = node ? lrucache_hold(node->cache) : NULL;
+	cache = node ? lrucache_ref(node->cache) : NULL;
 	mutex_unlock(&table_lock);
 	return cache;
 }
@@ -72,7 +72,7 @@ static int node_open(struct inode *inode, struct file *file)
 
 static int node_release(struct inode *inode, struct file *file)
 {
-	lrucache_drop(file->private_data);
+	lrucache_unref(file->private_data);
 	return 0;
 }
 

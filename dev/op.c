@@ -9,9 +9,9 @@
 
 #define CONDITIONS	(LRUCACHE_IF_ABSENT | LRUCACHE_IF_PRESENT | LRUCACHE_IF_VERSION)
 
-static struct lrucache_life life_of(const struct lrucache_op *op)
+static struct lrucache_timeouts timeouts_of(const struct lrucache_op *op)
 {
-	return (struct lrucache_life){ op->ttl_ns, op->idle_ns };
+	return (struct lrucache_timeouts){ op->ttl_ns, op->idle_ns };
 }
 
 static struct lrucache_condition condition_of(const struct lrucache_op *op)
@@ -25,7 +25,7 @@ static int op_put(struct lrucache *cache, struct lrucache_request *request)
 	struct lrucache_value value = {
 		.data = USER_SOCKPTR(u64_to_user_ptr(op->value)),
 		.len = op->value_size,
-		.life = life_of(op),
+		.timeouts = timeouts_of(op),
 	};
 
 	return lrucache_reply(request, 0, 0, 0) ?:
@@ -41,7 +41,7 @@ static int op_delete(struct lrucache *cache, struct lrucache_request *request)
 static int op_touch(struct lrucache *cache, struct lrucache_request *request)
 {
 	return lrucache_reply(request, 0, 0, 0) ?:
-	       lrucache_touch(cache, &request->key, life_of(request->op));
+	       lrucache_touch(cache, &request->key, timeouts_of(request->op));
 }
 
 static int reply_sum(void *request, s64 sum)
@@ -51,22 +51,22 @@ static int reply_sum(void *request, s64 sum)
 
 static int op_incr(struct lrucache *cache, struct lrucache_request *request)
 {
-	return lrucache_incr(cache, &request->key, request->op->delta, life_of(request->op),
+	return lrucache_incr(cache, &request->key, request->op->delta, timeouts_of(request->op),
 			     reply_sum, request);
 }
 
 static int op_info(struct lrucache *cache, struct lrucache_request *request)
 {
-	struct lrucache_facts facts;
+	struct lrucache_entry_info info;
 	ssize_t size;
 	int err;
 
-	err = lrucache_info(cache, &request->key, &facts);
+	err = lrucache_info(cache, &request->key, &info);
 	if (err)
 		return err;
-	facts.key_len = 0;
+	info.key_len = 0;
 	size = lrucache_record_to_user(u64_to_user_ptr(request->op->value), request->op->value_size,
-				       &facts, NULL);
+				       &info, NULL);
 	if (size == -ERANGE)
 		return lrucache_reply_too_small(request, sizeof(struct lrucache_record));
 	return size < 0 ? size : lrucache_reply(request, 0, size, 0);
@@ -80,17 +80,17 @@ static noinline int run_other(struct file *file, struct lrucache_request *reques
 	switch (request->op->code) {
 	case LRUCACHE_OP_PUT:
 		return lrucache_request_accept(file, request, FMODE_WRITE,
-					       LRUCACHE_HAS_VALUE | LRUCACHE_HAS_LIFE,
+					       LRUCACHE_HAS_VALUE | LRUCACHE_HAS_TIMEOUTS,
 					       CONDITIONS) ?: op_put(cache, request);
 	case LRUCACHE_OP_DELETE:
 		return lrucache_request_accept(file, request, FMODE_WRITE, 0,
 					       LRUCACHE_IF_VERSION) ?: op_delete(cache, request);
 	case LRUCACHE_OP_TOUCH:
-		return lrucache_request_accept(file, request, FMODE_WRITE, LRUCACHE_HAS_LIFE, 0) ?:
+		return lrucache_request_accept(file, request, FMODE_WRITE, LRUCACHE_HAS_TIMEOUTS, 0) ?:
 		       op_touch(cache, request);
 	case LRUCACHE_OP_INCR:
 		return lrucache_request_accept(file, request, FMODE_READ | FMODE_WRITE,
-					       LRUCACHE_HAS_LIFE | LRUCACHE_HAS_DELTA, 0) ?:
+					       LRUCACHE_HAS_TIMEOUTS | LRUCACHE_HAS_DELTA, 0) ?:
 		       op_incr(cache, request);
 	case LRUCACHE_OP_INFO:
 		return lrucache_request_accept(file, request, FMODE_READ, LRUCACHE_HAS_VALUE, 0) ?:
@@ -110,7 +110,7 @@ static __always_inline int run(struct file *file, struct lrucache_request *reque
 		err = lrucache_request_accept(file, request, FMODE_READ, LRUCACHE_HAS_VALUE,
 					      LRUCACHE_PEEK) ?:
 		      lrucache_get(file->private_data, &request->key, op->flags,
-				   lrucache_request_take, request);
+				   lrucache_request_copy_out, request);
 	else
 		err = run_other(file, request);
 	return lrucache_request_end(request, err);

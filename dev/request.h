@@ -16,7 +16,7 @@
 
 /* The optional fields of an op. */
 #define LRUCACHE_HAS_VALUE	BIT(0)
-#define LRUCACHE_HAS_LIFE	BIT(1)
+#define LRUCACHE_HAS_TIMEOUTS	BIT(1)
 #define LRUCACHE_HAS_DELTA	BIT(2)
 
 /**
@@ -100,7 +100,7 @@ static __always_inline int lrucache_request_accept(struct file *file,
 
 	if (!(fields & LRUCACHE_HAS_VALUE))
 		stray |= op->value | op->value_size;
-	if (!(fields & LRUCACHE_HAS_LIFE))
+	if (!(fields & LRUCACHE_HAS_TIMEOUTS))
 		stray |= op->ttl_ns | op->idle_ns;
 	if (!(fields & LRUCACHE_HAS_DELTA) && !(op->flags & flags & LRUCACHE_IF_VERSION))
 		stray |= op->delta;
@@ -136,8 +136,8 @@ static inline int lrucache_reply_too_small(struct lrucache_request *request, u32
 	return lrucache_reply(request, -ERANGE, needed, 0) ?: -ERANGE;
 }
 
-/* A lrucache_take_fn. */
-static __always_inline int lrucache_request_take(void *arg, const void *value, u32 len, u64 version)
+/* A lrucache_copy_out_fn. */
+static __always_inline int lrucache_request_copy_out(void *arg, const void *value, u32 len, u64 version)
 {
 	struct lrucache_request *request = arg;
 

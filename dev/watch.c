@@ -12,15 +12,15 @@
  * @cache: held by @listener
  * @listener: the core's end
  * @reading: guards the rest; not held while waiting for an event
- * @pending: @item has been taken from @listener, but not yet delivered
- * @item: see there
+ * @pending: @copy has been taken from @listener, but not yet delivered
+ * @copy: see there
  */
 struct watch {
 	struct lrucache *cache;
 	struct lrucache_listener listener;
 	struct mutex reading;	/* see above */
 	bool pending;
-	struct lrucache_item item;
+	struct lrucache_entry_copy copy;
 };
 
 static __poll_t readiness(struct watch *watch)
@@ -36,11 +36,11 @@ static ssize_t deliver(struct watch *watch, char __user *to, size_t room)
 	if (mutex_lock_interruptible(&watch->reading))
 		return -ERESTARTSYS;
 	for (;;) {
-		size = watch->pending ? 0 : lrucache_listener_next(&watch->listener, &watch->item);
+		size = watch->pending ? 0 : lrucache_listener_next(&watch->listener, &watch->copy);
 		if (size < 0)
 			break;
-		size = lrucache_record_to_user(to + done, room - done, &watch->item.facts,
-					       watch->item.key);
+		size = lrucache_record_to_user(to + done, room - done, &watch->copy.info,
+					       watch->copy.key);
 		WRITE_ONCE(watch->pending, size < 0);
 		if (size < 0)
 			break;

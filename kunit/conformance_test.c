@@ -3,8 +3,8 @@
 #include <linux/prandom.h>
 
 #include "kunit/fixture.h"
+#include "store/evict.h"
 #include "store/reclaim.h"
-#include "store/room.h"
 
 #define KEYS	96
 #define STEPS	1500
@@ -68,7 +68,7 @@ static void grown_value_does_not_evict_itself(struct kunit *test)
 	adopt(test, 0);
 	ASSERT_OK(test, CONFIGURE(test, max_bytes, SZ_64K));
 	t_put_range(test, 0, 300);
-	EXPECT_OK(test, t_put_sized(test, "0", 44 * SZ_1K, LIFE()));
+	EXPECT_OK(test, t_put_sized(test, "0", 44 * SZ_1K, TIMEOUTS()));
 	KUNIT_EXPECT_GT(test, t_count(test).evictions, 0);
 	EXPECT_OK(test, t_peek(test, "0"));
 }
@@ -97,7 +97,7 @@ static void kept_entries_earn_no_history(struct kunit *test)
 	ASSERT_OK(test, CONFIGURE(test, evict, LRUCACHE_EVICT_VOLATILE));
 	t_put_range(test, 0, 100);
 	for (i = 100; i < 400; i++)
-		EXPECT_OK(test, t_put_sized(test, t_name(i), 1, LIFE(.ttl = MS)));
+		EXPECT_OK(test, t_put_sized(test, t_name(i), 1, TIMEOUTS(.ttl = MS)));
 	KUNIT_EXPECT_LE(test, t_ghosts(CACHE(test)),
 			2 * (110 - lrucache_queue_len(&CACHE(test)->queues, LRUCACHE_KEPT)));
 	for (i = 0; i < 100; i++)
@@ -115,13 +115,13 @@ static void history_gives_way_when_no_entry_can(struct kunit *test)
 	for (i = 0; i < 60; i++)
 		use(test, i % 2 ? i : i % 14);
 	ASSERT_OK(test, CONFIGURE(test, capacity, 0));
-	ASSERT_OK(test, t_put_sized(test, "filler", SZ_16K, LIFE()));
+	ASSERT_OK(test, t_put_sized(test, "filler", SZ_16K, TIMEOUTS()));
 	/* A policy's table shrinks with the limit. */
 	while (t_count(test).bytes < CACHE(test)->settings.max_bytes)
 		ASSERT_OK(test, CONFIGURE(test, max_bytes, t_count(test).bytes));
 	ASSERT_OK(test, CONFIGURE(test, evict, LRUCACHE_EVICT_VOLATILE));
 	ghosts = t_ghosts(CACHE(test));
-	KUNIT_EXPECT_EQ(test, t_put_sized(test, "timed", 1, LIFE(.ttl = MS)), ghosts ? 0 : -ENOSPC);
+	KUNIT_EXPECT_EQ(test, t_put_sized(test, "timed", 1, TIMEOUTS(.ttl = MS)), ghosts ? 0 : -ENOSPC);
 	KUNIT_EXPECT_EQ(test, lrucache_queue_len(&CACHE(test)->queues, LRUCACHE_KEPT), 0);
 }
 
@@ -216,7 +216,7 @@ static void random_put(struct kunit *test, struct record *record, unsigned int k
 {
 	u32 len = below(record, 20) ? below(record, 600) : below(record, 12000);
 	u64 ttl = below(record, 2) ? 0 : 1 + below(record, 400);
-	int err = t_put_sized(test, t_name(key), len, LIFE(.ttl = ttl));
+	int err = t_put_sized(test, t_name(key), len, TIMEOUTS(.ttl = ttl));
 
 	if (err == -ENOSPC && CACHE(test)->settings.evict != LRUCACHE_EVICT_ALL)
 		return;
@@ -239,12 +239,12 @@ static void check_all(struct kunit *test, struct record *record)
 		present += !!record->versions[key];
 	}
 	ASSERT_OK(test, lrucache_order_begin(fixture->cache, &walk));
-	while (!lrucache_order_next(fixture->cache, &walk, &fixture->item))
-		listed += !!fixture->item.facts.queue;
+	while (!lrucache_order_next(fixture->cache, &walk, &fixture->copy))
+		listed += !!fixture->copy.info.queue;
 	lrucache_order_end(fixture->cache, &walk);
 	KUNIT_ASSERT_EQ(test, listed, present);
 	do
-		listed -= !lrucache_scan(fixture->cache, &cursor, KEY(test, ""), &fixture->item);
+		listed -= !lrucache_scan(fixture->cache, &cursor, KEY(test, ""), &fixture->copy);
 	while (cursor);
 	KUNIT_ASSERT_EQ(test, listed, 0);
 }

@@ -87,8 +87,8 @@ static int delete_while_reading(void *arg, const void *value, u32 len, u64 versi
 	if (pagefault_disabled())
 		return -EFAULT;
 	EXPECT_OK(test, t_delete(test, "A"));
-	lrucache_heap_drain(&CACHE(test)->heap);
-	return lrucache_test_take(test->priv, value, len, version);
+	lrucache_allocator_drain(&CACHE(test)->allocator);
+	return lrucache_test_copy_out(test->priv, value, len, version);
 }
 
 static void slow_reader_keeps_its_value(struct kunit *test)
@@ -137,13 +137,13 @@ static void flush_by_prefix_and_all(struct kunit *test)
 
 static void incr_does_not_outlive_a_flush(struct kunit *test)
 {
-	struct lrucache_doom doom = { *KEY(test, ""), 1 };
+	struct lrucache_flush_filter flush = { *KEY(test, ""), 1 };
 
 	EXPECT_OK(test, t_put(test, "n", "41"));
-	CACHE(test)->doom = &doom;
-	EXPECT_OK(test, t_incr(test, "n", 1, LIFE()));
-	EXPECT_OK(test, t_incr(test, "n", 1, LIFE()));
-	CACHE(test)->doom = NULL;
+	CACHE(test)->flush = &flush;
+	EXPECT_OK(test, t_incr(test, "n", 1, TIMEOUTS()));
+	EXPECT_OK(test, t_incr(test, "n", 1, TIMEOUTS()));
+	CACHE(test)->flush = NULL;
 	KUNIT_EXPECT_STREQ(test, t_value(test, "n"), "2");
 }
 
@@ -151,12 +151,12 @@ static void conditions(struct kunit *test)
 {
 	struct lrucache_condition first = { LRUCACHE_IF_VERSION, 1 };
 
-	KUNIT_EXPECT_EQ(test, t_store(test, "A", "0", LIFE(), WHEN(LRUCACHE_IF_PRESENT)), -ENOENT);
-	KUNIT_EXPECT_EQ(test, t_store(test, "A", "0", LIFE(), first), -ENOENT);
-	EXPECT_OK(test, t_store(test, "A", "1", LIFE(), WHEN(LRUCACHE_IF_ABSENT)));
-	KUNIT_EXPECT_EQ(test, t_store(test, "A", "0", LIFE(), WHEN(LRUCACHE_IF_ABSENT)), -EEXIST);
-	EXPECT_OK(test, t_store(test, "A", "2", LIFE(), first));
-	KUNIT_EXPECT_EQ(test, t_store(test, "A", "0", LIFE(), first), -ESTALE);
+	KUNIT_EXPECT_EQ(test, t_store(test, "A", "0", TIMEOUTS(), WHEN(LRUCACHE_IF_PRESENT)), -ENOENT);
+	KUNIT_EXPECT_EQ(test, t_store(test, "A", "0", TIMEOUTS(), first), -ENOENT);
+	EXPECT_OK(test, t_store(test, "A", "1", TIMEOUTS(), WHEN(LRUCACHE_IF_ABSENT)));
+	KUNIT_EXPECT_EQ(test, t_store(test, "A", "0", TIMEOUTS(), WHEN(LRUCACHE_IF_ABSENT)), -EEXIST);
+	EXPECT_OK(test, t_store(test, "A", "2", TIMEOUTS(), first));
+	KUNIT_EXPECT_EQ(test, t_store(test, "A", "0", TIMEOUTS(), first), -ESTALE);
 	KUNIT_EXPECT_EQ(test, lrucache_delete(CACHE(test), KEY(test, "A"), first), -ESTALE);
 	KUNIT_EXPECT_STREQ(test, t_value(test, "A"), "2");
 	EXPECT_OK(test, lrucache_delete(CACHE(test), KEY(test, "A"), WHEN(LRUCACHE_IF_VERSION, 2)));
@@ -185,7 +185,7 @@ static void incr_parses_strictly(struct kunit *test)
 
 	for (i = 0; i < ARRAY_SIZE(rows); i++) {
 		EXPECT_OK(test, t_put(test, "n", rows[i].before));
-		KUNIT_EXPECT_EQ_MSG(test, t_incr(test, "n", rows[i].delta, LIFE()), rows[i].err,
+		KUNIT_EXPECT_EQ_MSG(test, t_incr(test, "n", rows[i].delta, TIMEOUTS()), rows[i].err,
 				    "%s", rows[i].before);
 		KUNIT_EXPECT_STREQ(test, t_value(test, "n"), rows[i].after ?: rows[i].before);
 	}
@@ -198,30 +198,30 @@ static void walk_survives_changes(struct kunit *test)
 
 	t_put_each(test, "ABCDE");
 	ASSERT_OK(test, lrucache_order_begin(fixture->cache, &walk));
-	EXPECT_OK(test, lrucache_order_next(fixture->cache, &walk, &fixture->item));
+	EXPECT_OK(test, lrucache_order_next(fixture->cache, &walk, &fixture->copy));
 	EXPECT_OK(test, t_delete(test, "D"));
 	EXPECT_OK(test, t_get(test, "C"));
 	t_put_each(test, "BFG");
-	EXPECT_OK(test, lrucache_order_next(fixture->cache, &walk, &fixture->item));
-	KUNIT_EXPECT_EQ(test, fixture->item.key[0], 'A');
-	KUNIT_EXPECT_EQ(test, lrucache_order_next(fixture->cache, &walk, &fixture->item), -ENOENT);
+	EXPECT_OK(test, lrucache_order_next(fixture->cache, &walk, &fixture->copy));
+	KUNIT_EXPECT_EQ(test, fixture->copy.key[0], 'A');
+	KUNIT_EXPECT_EQ(test, lrucache_order_next(fixture->cache, &walk, &fixture->copy), -ENOENT);
 	lrucache_order_end(fixture->cache, &walk);
 }
 
 static void destroyed_cache_refuses(struct kunit *test)
 {
-	struct lrucache *cache = lrucache_hold(CACHE(test));
+	struct lrucache *cache = lrucache_ref(CACHE(test));
 
 	t_put_each(test, "A");
 	lrucache_destroy(cache);
 	KUNIT_EXPECT_EQ(test, t_get(test, "A"), -ENODEV);
 	KUNIT_EXPECT_EQ(test, t_put(test, "A", ""), -ENODEV);
 	KUNIT_EXPECT_EQ(test, t_delete(test, "A"), -ENODEV);
-	KUNIT_EXPECT_EQ(test, t_incr(test, "A", 1, LIFE()), -ENODEV);
+	KUNIT_EXPECT_EQ(test, t_incr(test, "A", 1, TIMEOUTS()), -ENODEV);
 	KUNIT_EXPECT_EQ(test, CONFIGURE(test, capacity, 1), -ENODEV);
 	KUNIT_EXPECT_EQ(test, t_count(test).entries, 0);
 	CACHE(test) = NULL;
-	lrucache_drop(cache);
+	lrucache_unref(cache);
 }
 
 static struct kunit_case cases[] = {

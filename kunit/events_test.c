@@ -13,11 +13,11 @@ static struct lrucache_listener *listen(struct kunit *test)
 
 static void expect_event(struct kunit *test, struct lrucache_listener *listener, char key, u8 cause)
 {
-	struct lrucache_item *item = &((struct fixture *)test->priv)->item;
+	struct lrucache_entry_copy *item = &((struct fixture *)test->priv)->copy;
 
-	EXPECT_OK(test, lrucache_listener_next(listener, item));
-	KUNIT_EXPECT_EQ(test, item->key[0], key);
-	KUNIT_EXPECT_EQ(test, item->facts.cause, cause);
+	EXPECT_OK(test, lrucache_listener_next(listener, copy));
+	KUNIT_EXPECT_EQ(test, copy->key[0], key);
+	KUNIT_EXPECT_EQ(test, copy->info.cause, cause);
 }
 
 static void each_cause_is_reported(struct kunit *test)
@@ -27,7 +27,7 @@ static void each_cause_is_reported(struct kunit *test)
 	EXPECT_OK(test, CONFIGURE(test, capacity, 3));
 	t_put_each(test, "ABBC");
 	KUNIT_EXPECT_FALSE(test, lrucache_listener_poll(listener));
-	EXPECT_OK(test, t_store(test, "t", "", LIFE(.ttl = MS), ALWAYS));
+	EXPECT_OK(test, t_store(test, "t", "", TIMEOUTS(.ttl = MS), ALWAYS));
 	EXPECT_OK(test, t_delete(test, "C"));
 	lrucache_test_advance(MS);
 	KUNIT_EXPECT_EQ(test, t_count(test).entries, 1);
@@ -46,7 +46,7 @@ static void slow_listener_learns_what_it_lost(struct kunit *test)
 {
 	struct lrucache_listener *listener = listen(test);
 	struct fixture *fixture = test->priv;
-	struct lrucache_facts *facts = &fixture->item.facts;
+	struct lrucache_entry_info *info = &fixture->copy.info;
 	unsigned int i, heard = 0;
 
 	memset(fixture->text, 'k', sizeof(fixture->text) - 1);
@@ -54,11 +54,11 @@ static void slow_listener_learns_what_it_lost(struct kunit *test)
 		EXPECT_OK(test, t_put(test, fixture->text, ""));
 		EXPECT_OK(test, t_delete(test, fixture->text));
 	}
-	while (!lrucache_listener_next(listener, &fixture->item) && facts->cause != LRUCACHE_LOST)
+	while (!lrucache_listener_next(listener, &fixture->copy) && info->cause != LRUCACHE_LOST)
 		heard++;
-	KUNIT_EXPECT_EQ(test, facts->cause, LRUCACHE_LOST);
-	KUNIT_EXPECT_EQ(test, heard + facts->score, 300);
-	KUNIT_EXPECT_EQ(test, lrucache_listener_next(listener, &fixture->item), -EAGAIN);
+	KUNIT_EXPECT_EQ(test, info->cause, LRUCACHE_LOST);
+	KUNIT_EXPECT_EQ(test, heard + info->score, 300);
+	KUNIT_EXPECT_EQ(test, lrucache_listener_next(listener, &fixture->copy), -EAGAIN);
 	lrucache_unlisten(CACHE(test), listener);
 }
 
@@ -71,7 +71,7 @@ static void destroy_ends_the_stream(struct kunit *test)
 	EXPECT_OK(test, t_delete(test, "A"));
 	lrucache_destroy(fixture->cache);
 	expect_event(test, listener, 'A', LRUCACHE_DELETED);
-	KUNIT_EXPECT_EQ(test, lrucache_listener_next(listener, &fixture->item), -ENODEV);
+	KUNIT_EXPECT_EQ(test, lrucache_listener_next(listener, &fixture->copy), -ENODEV);
 	lrucache_unlisten(fixture->cache, listener);
 	fixture->cache = NULL;
 }

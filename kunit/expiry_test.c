@@ -3,27 +3,27 @@
 
 static u64 time_left(struct kunit *test, const char *key)
 {
-	struct lrucache_facts facts;
+	struct lrucache_entry_info info;
 
-	return lrucache_info(CACHE(test), KEY(test, key), &facts) ? 0 : facts.ttl;
+	return lrucache_info(CACHE(test), KEY(test, key), &info) ? 0 : info.ttl;
 }
 
 static void ttl_to_the_nanosecond(struct kunit *test)
 {
-	EXPECT_OK(test, t_store(test, "A", "", LIFE(.ttl = 5 * MS), ALWAYS));
+	EXPECT_OK(test, t_store(test, "A", "", TIMEOUTS(.ttl = 5 * MS), ALWAYS));
 	lrucache_test_advance(5 * MS - 1);
 	EXPECT_OK(test, t_get(test, "A"));
 	KUNIT_EXPECT_EQ(test, time_left(test, "A"), 1);
 	lrucache_test_advance(1);
 	KUNIT_EXPECT_EQ(test, t_get(test, "A"), -ENOENT);
 	KUNIT_EXPECT_STREQ(test, t_order(test), "");
-	EXPECT_OK(test, t_store(test, "A", "", LIFE(), WHEN(LRUCACHE_IF_ABSENT)));
+	EXPECT_OK(test, t_store(test, "A", "", TIMEOUTS(), WHEN(LRUCACHE_IF_ABSENT)));
 	KUNIT_EXPECT_EQ(test, t_count(test).expirations, 1);
 }
 
 static void use_extends_idle_time_up_to_the_ttl(struct kunit *test)
 {
-	EXPECT_OK(test, t_store(test, "A", "", LIFE(.ttl = 10 * MS, .idle = 4 * MS), ALWAYS));
+	EXPECT_OK(test, t_store(test, "A", "", TIMEOUTS(.ttl = 10 * MS, .idle = 4 * MS), ALWAYS));
 	lrucache_test_advance(3 * MS);
 	EXPECT_OK(test, t_peek(test, "A"));
 	KUNIT_EXPECT_EQ(test, time_left(test, "A"), MS);
@@ -55,7 +55,7 @@ static ktime_t clock_after_touch(void)
 
 	cache->expiry.clock = lrucache_test_clock;
 	rcu_read_unlock();
-	EXPECT_OK(test, lrucache_touch(cache, KEY(test, "A"), LIFE(.ttl = 9999 * MS)));
+	EXPECT_OK(test, lrucache_touch(cache, KEY(test, "A"), TIMEOUTS(.ttl = 9999 * MS)));
 	rcu_read_lock();
 	lrucache_test_advance(5000 * MS);
 	return lrucache_test_clock();
@@ -66,21 +66,21 @@ static void renewed_entry_is_never_missed(struct kunit *test)
 	struct lrucache *cache = CACHE(test);
 	struct lrucache_entry *old;
 
-	EXPECT_OK(test, t_store(test, "A", "", LIFE(.ttl = 5000 * MS), ALWAYS));
+	EXPECT_OK(test, t_store(test, "A", "", TIMEOUTS(.ttl = 5000 * MS), ALWAYS));
 	/* Held, because the clock above leaves the RCU section. */
 	old = lrucache_queue_tail(&cache->queues, 0);
 	refcount_inc(&old->refs);
 	interrupted = test;
 	cache->expiry.clock = clock_after_touch;
 	EXPECT_OK(test, t_peek(test, "A"));
-	lrucache_entry_put(&cache->heap, old);
+	lrucache_entry_put(&cache->allocator, old);
 }
 
 static void defaults_and_their_override(struct kunit *test)
 {
 	ASSERT_OK(test, CONFIGURE(test, ttl, 7 * MS));
 	t_put_each(test, "A");
-	EXPECT_OK(test, t_store(test, "B", "", LIFE(.ttl = LRUCACHE_FOREVER), ALWAYS));
+	EXPECT_OK(test, t_store(test, "B", "", TIMEOUTS(.ttl = LRUCACHE_FOREVER), ALWAYS));
 	ASSERT_OK(test, CONFIGURE(test, idle, 2 * MS));
 	t_put_each(test, "C");
 	KUNIT_EXPECT_EQ(test, time_left(test, "A"), 7 * MS);
@@ -90,9 +90,9 @@ static void defaults_and_their_override(struct kunit *test)
 
 static void longest_duration(struct kunit *test)
 {
-	struct lrucache_life too_long = { .idle = LRUCACHE_DURATION_MAX + 1 };
+	struct lrucache_timeouts too_long = { .idle = LRUCACHE_DURATION_MAX + 1 };
 
-	EXPECT_OK(test, t_store(test, "A", "1", LIFE(.ttl = LRUCACHE_DURATION_MAX), ALWAYS));
+	EXPECT_OK(test, t_store(test, "A", "1", TIMEOUTS(.ttl = LRUCACHE_DURATION_MAX), ALWAYS));
 	KUNIT_EXPECT_EQ(test, t_store(test, "A", "", too_long, ALWAYS), -EINVAL);
 	KUNIT_EXPECT_EQ(test, t_incr(test, "A", 1, too_long), -EINVAL);
 	KUNIT_EXPECT_EQ(test, lrucache_touch(CACHE(test), KEY(test, "A"), too_long), -EINVAL);
@@ -104,7 +104,7 @@ static void touch_keeps_value_and_version(struct kunit *test)
 	struct fixture *fixture = test->priv;
 
 	t_put_each(test, "AB");
-	EXPECT_OK(test, lrucache_touch(CACHE(test), KEY(test, "A"), LIFE(.ttl = MS)));
+	EXPECT_OK(test, lrucache_touch(CACHE(test), KEY(test, "A"), TIMEOUTS(.ttl = MS)));
 	KUNIT_EXPECT_EQ(test, time_left(test, "A"), MS);
 	KUNIT_EXPECT_STREQ(test, t_value(test, "A"), "A");
 	KUNIT_EXPECT_EQ(test, fixture->version, 1);
@@ -114,12 +114,12 @@ static void touch_keeps_value_and_version(struct kunit *test)
 
 static void incr_sets_a_ttl_only_on_creation(struct kunit *test)
 {
-	EXPECT_OK(test, t_incr(test, "n", 1, LIFE(.ttl = 3 * MS)));
+	EXPECT_OK(test, t_incr(test, "n", 1, TIMEOUTS(.ttl = 3 * MS)));
 	lrucache_test_advance(2 * MS);
-	EXPECT_OK(test, t_incr(test, "n", 1, LIFE(.ttl = 3 * MS)));
+	EXPECT_OK(test, t_incr(test, "n", 1, TIMEOUTS(.ttl = 3 * MS)));
 	KUNIT_EXPECT_EQ(test, time_left(test, "n"), MS);
 	lrucache_test_advance(MS);
-	EXPECT_OK(test, t_incr(test, "n", 1, LIFE(.ttl = 3 * MS)));
+	EXPECT_OK(test, t_incr(test, "n", 1, TIMEOUTS(.ttl = 3 * MS)));
 	KUNIT_EXPECT_STREQ(test, t_value(test, "n"), "1");
 }
 
@@ -127,8 +127,8 @@ static void expired_go_before_live(struct kunit *test)
 {
 	ASSERT_OK(test, CONFIGURE(test, capacity, 3));
 	t_put_each(test, "A");
-	EXPECT_OK(test, t_store(test, "x", "", LIFE(.ttl = MS), ALWAYS));
-	EXPECT_OK(test, t_store(test, "y", "", LIFE(.idle = 2 * MS), ALWAYS));
+	EXPECT_OK(test, t_store(test, "x", "", TIMEOUTS(.ttl = MS), ALWAYS));
+	EXPECT_OK(test, t_store(test, "y", "", TIMEOUTS(.idle = 2 * MS), ALWAYS));
 	lrucache_test_advance(MS);
 	t_put_each(test, "B");
 	ASSERT_OK(test, CONFIGURE(test, evict, LRUCACHE_EVICT_NONE));
@@ -145,7 +145,7 @@ static void sweep_frees_the_unread_then_rests(struct kunit *test)
 	t_put_each(test, "A");
 	KUNIT_EXPECT_FALSE(test, hrtimer_active(&cache->expiry.alarm));
 	for (i = 0; i < 100; i++)
-		EXPECT_OK(test, t_store(test, t_name(i), "", LIFE(.ttl = 99999 * MS), ALWAYS));
+		EXPECT_OK(test, t_store(test, t_name(i), "", TIMEOUTS(.ttl = 99999 * MS), ALWAYS));
 	KUNIT_EXPECT_TRUE(test, hrtimer_active(&cache->expiry.alarm));
 	lrucache_test_advance(99999 * MS);
 	queue_work(system_dfl_wq, &cache->expiry.sweep);

@@ -48,17 +48,17 @@ static int overwrite(struct kunit *test)
 
 static int put_large(struct kunit *test)
 {
-	return t_put_sized(test, "C", SZ_16K, LIFE());
+	return t_put_sized(test, "C", SZ_16K, TIMEOUTS());
 }
 
 static int incr(struct kunit *test)
 {
-	return t_incr(test, "n", 1, LIFE());
+	return t_incr(test, "n", 1, TIMEOUTS());
 }
 
 static int touch(struct kunit *test)
 {
-	return lrucache_touch(CACHE(test), KEY(test, "n"), LIFE(.ttl = MS));
+	return lrucache_touch(CACHE(test), KEY(test, "n"), TIMEOUTS(.ttl = MS));
 }
 
 static void writes(struct kunit *test)
@@ -107,7 +107,7 @@ static void index_catches_up(struct kunit *test)
 	t_put_range(test, 0, LRUCACHE_SEGMENT_SIZE + 1);
 	for (i = 0; i < 50; i++) {
 		WRITE_ONCE(current->fail_nth, 1);
-		lrucache_index_stock(index);
+		lrucache_index_alloc_spares(index);
 		t_put_range(test, 1000 + i, 1);
 	}
 	KUNIT_EXPECT_EQ(test, index->size, LRUCACHE_SEGMENT_SIZE);

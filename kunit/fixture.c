@@ -31,6 +31,14 @@ int lrucache_test_init(struct kunit *test)
 	return 0;
 }
 
+void t_check(struct kunit *test)
+{
+	const char *fault = lrucache_test_broken_invariant(CACHE(test));
+
+	if (fault)
+		KUNIT_FAIL(test, "%s", fault);
+}
+
 void lrucache_test_exit(struct kunit *test)
 {
 	if (!test->priv || !CACHE(test))
@@ -55,7 +63,7 @@ const char *t_name(unsigned int number)
 	return name;
 }
 
-int lrucache_test_take(void *arg, const void *value, u32 len, u64 version)
+int lrucache_test_copy_out(void *arg, const void *value, u32 len, u64 version)
 {
 	struct fixture *fixture = arg;
 
@@ -67,24 +75,24 @@ int lrucache_test_take(void *arg, const void *value, u32 len, u64 version)
 	return 0;
 }
 
-int t_store(struct kunit *test, const char *key, const char *value, struct lrucache_life life,
+int t_store(struct kunit *test, const char *key, const char *value, struct lrucache_timeouts timeouts,
 	    struct lrucache_condition condition)
 {
-	struct lrucache_value new = { KERNEL_SOCKPTR((void *)value), strlen(value), life };
+	struct lrucache_value new = { KERNEL_SOCKPTR((void *)value), strlen(value), timeouts };
 
 	return lrucache_put(CACHE(test), KEY(test, key), &new, condition);
 }
 
 int t_put(struct kunit *test, const char *key, const char *value)
 {
-	return t_store(test, key, value, LIFE(), ALWAYS);
+	return t_store(test, key, value, TIMEOUTS(), ALWAYS);
 }
 
 /* A value of @len zero bytes, up to 1 MiB and a little. */
-int t_put_sized(struct kunit *test, const char *key, u32 len, struct lrucache_life life)
+int t_put_sized(struct kunit *test, const char *key, u32 len, struct lrucache_timeouts timeouts)
 {
 	static u8 zeroes[SZ_1M + SZ_4K];
-	struct lrucache_value new = { KERNEL_SOCKPTR(zeroes), len, life };
+	struct lrucache_value new = { KERNEL_SOCKPTR(zeroes), len, timeouts };
 
 	KUNIT_ASSERT_LE(test, len, sizeof(zeroes));
 	return lrucache_put(CACHE(test), KEY(test, key), &new, ALWAYS);
@@ -108,12 +116,12 @@ void t_put_range(struct kunit *test, unsigned int first, unsigned int count)
 
 int t_get(struct kunit *test, const char *key)
 {
-	return lrucache_get(CACHE(test), KEY(test, key), false, lrucache_test_take, test->priv);
+	return lrucache_get(CACHE(test), KEY(test, key), false, lrucache_test_copy_out, test->priv);
 }
 
 int t_peek(struct kunit *test, const char *key)
 {
-	return lrucache_get(CACHE(test), KEY(test, key), true, lrucache_test_take, test->priv);
+	return lrucache_get(CACHE(test), KEY(test, key), true, lrucache_test_copy_out, test->priv);
 }
 
 /* Peeks. */
@@ -137,9 +145,9 @@ static int note_sum(void *arg, s64 sum)
 	return 0;
 }
 
-int t_incr(struct kunit *test, const char *key, s64 delta, struct lrucache_life life)
+int t_incr(struct kunit *test, const char *key, s64 delta, struct lrucache_timeouts timeouts)
 {
-	return lrucache_incr(CACHE(test), KEY(test, key), delta, life, note_sum, test->priv);
+	return lrucache_incr(CACHE(test), KEY(test, key), delta, timeouts, note_sum, test->priv);
 }
 
 int t_flush(struct kunit *test, const char *prefix)
@@ -151,15 +159,15 @@ int t_flush(struct kunit *test, const char *prefix)
 const char *t_order(struct kunit *test)
 {
 	struct fixture *fixture = test->priv;
-	struct lrucache_item *item = &fixture->item;
+	struct lrucache_entry_copy *item = &fixture->copy;
 	struct lrucache_walk walk;
 	size_t len = 0;
 
 	fixture->text[0] = 0;
 	ASSERT_OK(test, lrucache_order_begin(fixture->cache, &walk));
-	while (!lrucache_order_next(fixture->cache, &walk, item))
+	while (!lrucache_order_next(fixture->cache, &walk, copy))
 		len += scnprintf(fixture->text + len, sizeof(fixture->text) - len, "%s%.*s",
-				 len ? " " : "", item->facts.key_len, item->key);
+				 len ? " " : "", copy->info.key_len, copy->key);
 	lrucache_order_end(fixture->cache, &walk);
 	return fixture->text;
 }

@@ -5,13 +5,13 @@
 
 #include <kunit/test.h>
 
+#include "kunit/invariants.h"
 #include "lru_core.h"
-#include "store/cache.h"
 
 #define MS		((u64)NSEC_PER_MSEC)
 #define ALWAYS		((struct lrucache_condition){})
 #define WHEN(...)	((struct lrucache_condition){ __VA_ARGS__ })
-#define LIFE(...)	((struct lrucache_life){ __VA_ARGS__ })
+#define TIMEOUTS(...)	((struct lrucache_timeouts){ __VA_ARGS__ })
 #define KEY(test, text)	lrucache_test_key(test, &(struct lrucache_key){}, text)
 #define CACHE(test)	(((struct fixture *)(test)->priv)->cache)
 
@@ -45,7 +45,7 @@
  * @version: and its version
  * @sum: the last result of an incr
  * @lease: the last one granted
- * @item: for listings
+ * @copy: for listings
  * @text: for building strings
  */
 struct fixture {
@@ -55,7 +55,7 @@ struct fixture {
 	u64 version;
 	s64 sum;
 	struct lrucache_lease *lease;
-	struct lrucache_item item;
+	struct lrucache_entry_copy copy;
 	char text[1024];
 };
 
@@ -67,23 +67,22 @@ ktime_t lrucache_test_clock(void);
 const struct lrucache_key *lrucache_test_key(struct kunit *test, struct lrucache_key *key,
 					     const char *text);
 const char *t_name(unsigned int number);
-lrucache_take_fn lrucache_test_take;
+lrucache_copy_out_fn lrucache_test_copy_out;
 
-int t_store(struct kunit *test, const char *key, const char *value, struct lrucache_life life,
+int t_store(struct kunit *test, const char *key, const char *value, struct lrucache_timeouts timeouts,
 	    struct lrucache_condition condition);
 int t_put(struct kunit *test, const char *key, const char *value);
-int t_put_sized(struct kunit *test, const char *key, u32 len, struct lrucache_life life);
+int t_put_sized(struct kunit *test, const char *key, u32 len, struct lrucache_timeouts timeouts);
 void t_put_each(struct kunit *test, const char *letters);
 void t_put_range(struct kunit *test, unsigned int first, unsigned int count);
 int t_get(struct kunit *test, const char *key);
 int t_peek(struct kunit *test, const char *key);
 const char *t_value(struct kunit *test, const char *key);
 int t_delete(struct kunit *test, const char *key);
-int t_incr(struct kunit *test, const char *key, s64 delta, struct lrucache_life life);
+int t_incr(struct kunit *test, const char *key, s64 delta, struct lrucache_timeouts timeouts);
 int t_flush(struct kunit *test, const char *prefix);
 const char *t_order(struct kunit *test);
 struct lrucache_counters t_count(struct kunit *test);
-unsigned long t_ghosts(struct lrucache *cache);
 
 /* Fails the case unless the cache's structure and accounts are sound. */
 void t_check(struct kunit *test);

@@ -60,7 +60,7 @@ static void equal_hashes_are_told_apart(struct kunit *test)
 		EXPECT_OK(test, lrucache_put(fixture->cache, &keys[i], &value, ALWAYS));
 	}
 	for (i = 0; i < ARRAY_SIZE(keys); i++) {
-		EXPECT_OK(test, lrucache_get(fixture->cache, &keys[i], true, lrucache_test_take,
+		EXPECT_OK(test, lrucache_get(fixture->cache, &keys[i], true, lrucache_test_copy_out,
 					     fixture));
 		KUNIT_EXPECT_EQ(test, fixture->len, i);
 		EXPECT_OK(test, lrucache_delete(fixture->cache, &keys[i], ALWAYS));
@@ -82,10 +82,10 @@ static void scan_sees_each_key_once_while_resized(struct kunit *test)
 		} else if (steps % 400 == 300) {
 			ASSERT_OK(test, t_flush(test, "20"));
 		}
-		if (lrucache_scan(fixture->cache, &cursor, KEY(test, "1"), &fixture->item))
+		if (lrucache_scan(fixture->cache, &cursor, KEY(test, "1"), &fixture->copy))
 			continue;
-		fixture->item.key[fixture->item.facts.key_len] = 0;
-		ASSERT_OK(test, kstrtouint(fixture->item.key, 10, &number));
+		fixture->copy.key[fixture->copy.info.key_len] = 0;
+		ASSERT_OK(test, kstrtouint(fixture->copy.key, 10, &number));
 		KUNIT_EXPECT_FALSE(test, __test_and_set_bit(number % 100, seen));
 	} while (cursor);
 	KUNIT_EXPECT_GT(test, steps, 400);

@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0
 /* Recounts a quiet cache from its lists, and compares that with what it says of itself. */
-#include "kunit/fixture.h"
+#include "kunit/invariants.h"
 
 unsigned long t_ghosts(struct lrucache *cache)
 {
@@ -36,7 +36,7 @@ static const char *queues_fault(struct lrucache *cache)
 {
 	struct lrucache_policy *policy = lrucache_policy(cache);
 	u64 policy_bytes = policy->ops->data_size + policy->table_size;
-	struct lrucache_load load[2] = {};
+	struct lrucache_usage usage[2] = {};
 	struct lrucache_entry *entry;
 	unsigned int queue;
 
@@ -53,8 +53,8 @@ static const char *queues_fault(struct lrucache *cache)
 				policy_bytes += lrucache_entry_cost(entry);
 				continue;
 			}
-			load[entry->timed].entries++;
-			load[entry->timed].bytes += lrucache_entry_cost(entry);
+			usage[entry->timed].entries++;
+			usage[entry->timed].bytes += lrucache_entry_cost(entry);
 		}
 		if (len != lrucache_queue_len(&cache->queues, queue))
 			return "a queue's length is wrong";
@@ -63,7 +63,7 @@ static const char *queues_fault(struct lrucache *cache)
 		return "an entry never arrived";
 	if (policy_bytes != cache->policy_bytes)
 		return "the policy's bytes are wrong";
-	return memcmp(load, cache->load, sizeof(load)) ? "the accounts are wrong" : NULL;
+	return memcmp(usage, cache->usage, sizeof(usage)) ? "the accounts are wrong" : NULL;
 }
 
 static const char *index_fault(struct lrucache *cache)
@@ -102,17 +102,15 @@ static const char *totals_fault(struct lrucache *cache)
 		return "the alarm is set with nothing to expire, or the reverse";
 	for (; timer; timer = timerqueue_iterate_next(timer))
 		timers++;
-	return timers != cache->load[true].entries ? "a timer has no entry" : NULL;
+	return timers != cache->usage[true].entries ? "a timer has no entry" : NULL;
 }
 
-void t_check(struct kunit *test)
+const char *lrucache_test_broken_invariant(struct lrucache *cache)
 {
-	struct lrucache *cache = CACHE(test);
 	const char *fault;
 
 	spin_lock(&cache->lock);
 	fault = queues_fault(cache) ?: index_fault(cache) ?: totals_fault(cache);
 	spin_unlock(&cache->lock);
-	if (fault)
-		KUNIT_FAIL(test, "%s", fault);
+	return fault;
 }

@@ -19,7 +19,7 @@ static struct lrucache_lease *fetch(struct kunit *test, const char *key)
 	int err;
 
 	fixture->lease = NULL;
-	err = lrucache_fetch(fixture->cache, KEY(test, key), 0, 10 * MS, lrucache_test_take, grant,
+	err = lrucache_fetch(fixture->cache, KEY(test, key), 0, 10 * MS, lrucache_test_copy_out, grant,
 			     fixture);
 	if (fixture->lease)
 		ASSERT_OK(test, kunit_add_action_or_reset(test, release, fixture->lease));
@@ -87,7 +87,7 @@ static void writes_void_it(struct kunit *test)
 	EXPECT_OK(test, t_put(test, "put", "newer"));
 	KUNIT_EXPECT_EQ(test, t_delete(test, "deleted"), -ENOENT);
 	EXPECT_OK(test, t_flush(test, "fl"));
-	KUNIT_EXPECT_EQ(test, t_store(test, "other", "", LIFE(), WHEN(LRUCACHE_IF_PRESENT)),
+	KUNIT_EXPECT_EQ(test, t_store(test, "other", "", TIMEOUTS(), WHEN(LRUCACHE_IF_PRESENT)),
 			-ENOENT);
 
 	KUNIT_EXPECT_EQ(test, fill(put), -ESTALE);

@@ -29,9 +29,9 @@ static void lowering_capacity_evicts_the_oldest(struct kunit *test)
 
 static void value_past_max_value_leaves_the_old(struct kunit *test)
 {
-	EXPECT_OK(test, t_put_sized(test, "A", SZ_1M, LIFE()));
+	EXPECT_OK(test, t_put_sized(test, "A", SZ_1M, TIMEOUTS()));
 	EXPECT_OK(test, t_put(test, "A", "old"));
-	KUNIT_EXPECT_EQ(test, t_put_sized(test, "A", SZ_1M + 1, LIFE()), -EMSGSIZE);
+	KUNIT_EXPECT_EQ(test, t_put_sized(test, "A", SZ_1M + 1, TIMEOUTS()), -EMSGSIZE);
 	KUNIT_EXPECT_STREQ(test, t_value(test, "A"), "old");
 }
 
@@ -41,9 +41,9 @@ static void largest_entry_displaces_all(struct kunit *test)
 
 	ASSERT_OK(test, CONFIGURE(test, max_bytes, max_bytes));
 	t_put_range(test, 0, 2000);
-	KUNIT_EXPECT_EQ(test, t_put_sized(test, "A", SZ_128K + 1, LIFE()), -EMSGSIZE);
+	KUNIT_EXPECT_EQ(test, t_put_sized(test, "A", SZ_128K + 1, TIMEOUTS()), -EMSGSIZE);
 	KUNIT_EXPECT_GT(test, t_count(test).entries, 1500);
-	EXPECT_OK(test, t_put_sized(test, "A", SZ_128K, LIFE()));
+	EXPECT_OK(test, t_put_sized(test, "A", SZ_128K, TIMEOUTS()));
 	KUNIT_EXPECT_STREQ(test, t_order(test), "A");
 	KUNIT_EXPECT_EQ(test, t_count(test).bytes, max_bytes);
 }
@@ -62,7 +62,7 @@ static void longest_key_with_values_around_the_last_class(struct kunit *test)
 	KUNIT_ASSERT_NOT_NULL(test, key);
 	memset(key, 'k', LRUCACHE_KEY_MAX);
 	for (len = SZ_4K - 130; len < SZ_4K; len++) {
-		EXPECT_OK(test, t_put_sized(test, key, len, LIFE(.ttl = len % 2 * MS)));
+		EXPECT_OK(test, t_put_sized(test, key, len, TIMEOUTS(.ttl = len % 2 * MS)));
 		EXPECT_OK(test, lrucache_get(CACHE(test), KEY(test, key), false, expect_zeroes,
 					     test));
 	}
@@ -113,7 +113,7 @@ static void scope_volatile_keeps_the_order(struct kunit *test)
 	ASSERT_OK(test, CONFIGURE(test, evict, LRUCACHE_EVICT_VOLATILE));
 	ASSERT_OK(test, CONFIGURE(test, capacity, 4));
 	t_put_each(test, "AB");
-	EXPECT_OK(test, t_store(test, "t", "", LIFE(.ttl = MS), ALWAYS));
+	EXPECT_OK(test, t_store(test, "t", "", TIMEOUTS(.ttl = MS), ALWAYS));
 	t_put_each(test, "CD");
 	KUNIT_EXPECT_STREQ(test, t_order(test), "D C B A");
 	KUNIT_EXPECT_EQ(test, t_put(test, "E", ""), -ENOSPC);
@@ -127,9 +127,9 @@ static void refused_put_evicts_nothing(struct kunit *test)
 {
 	ASSERT_OK(test, CONFIGURE(test, evict, LRUCACHE_EVICT_VOLATILE));
 	ASSERT_OK(test, CONFIGURE(test, max_bytes, SZ_64K));
-	EXPECT_OK(test, t_put_sized(test, "A", SZ_32K, LIFE()));
-	EXPECT_OK(test, t_put_sized(test, "t", SZ_16K, LIFE(.ttl = MS)));
-	KUNIT_EXPECT_EQ(test, t_put_sized(test, "B", SZ_32K, LIFE()), -ENOSPC);
+	EXPECT_OK(test, t_put_sized(test, "A", SZ_32K, TIMEOUTS()));
+	EXPECT_OK(test, t_put_sized(test, "t", SZ_16K, TIMEOUTS(.ttl = MS)));
+	KUNIT_EXPECT_EQ(test, t_put_sized(test, "B", SZ_32K, TIMEOUTS()), -ENOSPC);
 	KUNIT_EXPECT_STREQ(test, t_order(test), "t A");
 }
 
@@ -150,23 +150,23 @@ static void index_does_not_grow_at_the_cost_of_the_new_entry(struct kunit *test)
 	t_put_range(test, 0, LRUCACHE_SEGMENT_SIZE + 1);
 	ASSERT_OK(test, CONFIGURE(test, evict, LRUCACHE_EVICT_VOLATILE));
 	ASSERT_OK(test, CONFIGURE(test, max_bytes, t_count(test).bytes + SZ_32K + SZ_1K));
-	EXPECT_OK(test, t_put_sized(test, "t", SZ_32K, LIFE(.ttl = MS)));
+	EXPECT_OK(test, t_put_sized(test, "t", SZ_32K, TIMEOUTS(.ttl = MS)));
 	EXPECT_OK(test, t_peek(test, "t"));
 }
 
 static void memory_held_by_calls_is_bounded(struct kunit *test)
 {
-	struct lrucache_shape shape = lrucache_shape(1, SZ_64K, 0, false);
-	struct lrucache_heap *heap = &CACHE(test)->heap;
+	struct lrucache_layout layout = lrucache_layout(1, SZ_64K, 0, false);
+	struct lrucache_allocator *allocator = &CACHE(test)->allocator;
 	struct lrucache_entry *stalled;
 
-	atomic64_set(&heap->paged_limit, SZ_128K);
-	stalled = lrucache_entry_new(heap, &shape, KEY(test, "s"));
+	atomic64_set(&allocator->paged_limit, SZ_128K);
+	stalled = lrucache_entry_alloc(allocator, &layout, KEY(test, "s"));
 	KUNIT_ASSERT_NOT_NULL(test, stalled);
-	KUNIT_EXPECT_EQ(test, t_put_sized(test, "A", SZ_64K + 1, LIFE()), -ENOMEM);
-	EXPECT_OK(test, t_put_sized(test, "A", SZ_64K, LIFE()));
-	lrucache_entry_put(heap, stalled);
-	EXPECT_OK(test, t_put_sized(test, "B", SZ_64K, LIFE()));
+	KUNIT_EXPECT_EQ(test, t_put_sized(test, "A", SZ_64K + 1, TIMEOUTS()), -ENOMEM);
+	EXPECT_OK(test, t_put_sized(test, "A", SZ_64K, TIMEOUTS()));
+	lrucache_entry_put(allocator, stalled);
+	EXPECT_OK(test, t_put_sized(test, "B", SZ_64K, TIMEOUTS()));
 }
 
 static void walk_sees_a_kept_entry_once(struct kunit *test)
@@ -175,23 +175,23 @@ static void walk_sees_a_kept_entry_once(struct kunit *test)
 	struct lrucache_walk walk;
 
 	ASSERT_OK(test, CONFIGURE(test, evict, LRUCACHE_EVICT_VOLATILE));
-	EXPECT_OK(test, t_store(test, "s", "", LIFE(.ttl = MS), ALWAYS));
+	EXPECT_OK(test, t_store(test, "s", "", TIMEOUTS(.ttl = MS), ALWAYS));
 	t_put_each(test, "A");
-	EXPECT_OK(test, t_store(test, "t", "", LIFE(.ttl = MS), ALWAYS));
+	EXPECT_OK(test, t_store(test, "t", "", TIMEOUTS(.ttl = MS), ALWAYS));
 	ASSERT_OK(test, lrucache_order_begin(fixture->cache, &walk));
-	EXPECT_OK(test, lrucache_order_next(fixture->cache, &walk, &fixture->item));
-	EXPECT_OK(test, lrucache_order_next(fixture->cache, &walk, &fixture->item));
+	EXPECT_OK(test, lrucache_order_next(fixture->cache, &walk, &fixture->copy));
+	EXPECT_OK(test, lrucache_order_next(fixture->cache, &walk, &fixture->copy));
 	EXPECT_OK(test, CONFIGURE(test, capacity, 1));
-	KUNIT_EXPECT_EQ(test, lrucache_order_next(fixture->cache, &walk, &fixture->item), -ENOENT);
+	KUNIT_EXPECT_EQ(test, lrucache_order_next(fixture->cache, &walk, &fixture->copy), -ENOENT);
 	lrucache_order_end(fixture->cache, &walk);
 }
 
 static void reclaim_takes_the_coldest_in_scope(struct kunit *test)
 {
-	EXPECT_OK(test, t_put_sized(test, "A", SZ_16K, LIFE()));
-	EXPECT_OK(test, t_put_sized(test, "B", SZ_16K, LIFE()));
-	EXPECT_OK(test, t_put_sized(test, "t", SZ_16K, LIFE(.ttl = MS)));
-	EXPECT_OK(test, t_put_sized(test, "C", SZ_16K, LIFE()));
+	EXPECT_OK(test, t_put_sized(test, "A", SZ_16K, TIMEOUTS()));
+	EXPECT_OK(test, t_put_sized(test, "B", SZ_16K, TIMEOUTS()));
+	EXPECT_OK(test, t_put_sized(test, "t", SZ_16K, TIMEOUTS(.ttl = MS)));
+	EXPECT_OK(test, t_put_sized(test, "C", SZ_16K, TIMEOUTS()));
 
 	KUNIT_EXPECT_GT(test, lrucache_reclaim(CACHE(test), 1), 0);
 	KUNIT_EXPECT_STREQ(test, t_order(test), "C t B");
@@ -211,7 +211,7 @@ static void oom_notifier_reports_what_it_freed(struct kunit *test)
 	t_put_each(test, "A");
 	oom->notifier_call(oom, 0, &freed);
 	KUNIT_EXPECT_EQ(test, freed, 0);
-	EXPECT_OK(test, t_put_sized(test, "B", SZ_1M, LIFE()));
+	EXPECT_OK(test, t_put_sized(test, "B", SZ_1M, TIMEOUTS()));
 	oom->notifier_call(oom, 0, &freed);
 	KUNIT_EXPECT_GE(test, freed, SZ_1M / PAGE_SIZE);
 	KUNIT_EXPECT_STREQ(test, t_order(test), "");
@@ -219,18 +219,18 @@ static void oom_notifier_reports_what_it_freed(struct kunit *test)
 
 static void memory_awaiting_rcu_is_bounded(struct kunit *test)
 {
-	struct lrucache_heap *heap = &CACHE(test)->heap;
+	struct lrucache_allocator *allocator = &CACHE(test)->allocator;
 	int i;
 
 	/* With the worker out of the way, only the writer's own draining keeps the bound. */
-	disable_work_sync(&heap->work);
-	heap->waiting_limit = SZ_64K;
+	disable_work_sync(&allocator->work);
+	allocator->waiting_limit = SZ_64K;
 	for (i = 0; i < 40; i++) {
-		EXPECT_OK(test, t_put_sized(test, "A", SZ_4K, LIFE()));
-		KUNIT_EXPECT_LE(test, atomic_long_read(&heap->waiting), SZ_64K);
+		EXPECT_OK(test, t_put_sized(test, "A", SZ_4K, TIMEOUTS()));
+		KUNIT_EXPECT_LE(test, atomic_long_read(&allocator->waiting), SZ_64K);
 	}
-	enable_work(&heap->work);
-	lrucache_heap_drain(heap);
+	enable_work(&allocator->work);
+	lrucache_allocator_drain(allocator);
 }
 
 static struct kunit_case cases[] = {

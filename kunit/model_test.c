@@ -68,8 +68,8 @@ static u64 bytes(const struct model *model)
 	const struct row *row;
 
 	for (row = model->rows; row < model->rows + model->len; row++)
-		sum += lrucache_shape(strlen(t_name(row->key)), row->len, 0,
-				      row->expires != KTIME_MAX).cost;
+		sum += lrucache_layout(strlen(t_name(row->key)), row->len, 0,
+				       row->expires != KTIME_MAX).cost;
 	return sum;
 }
 
@@ -105,16 +105,16 @@ static int store(struct model *model, struct row row)
 	return trim(model, &saved, 1);
 }
 
-static struct lrucache_life any_life(struct model *model)
+static struct lrucache_timeouts any_timeouts(struct model *model)
 {
-	return LIFE(below(model, 3) ? 0 : 1 + below(model, 40),
-		    below(model, 4) ? 0 : 1 + below(model, 20));
+	return TIMEOUTS(below(model, 3) ? 0 : 1 + below(model, 40),
+			below(model, 4) ? 0 : 1 + below(model, 20));
 }
 
-static struct row living(struct row row, struct lrucache_life life)
+static struct row living(struct row row, struct lrucache_timeouts timeouts)
 {
-	row.deadline = life.ttl ? lrucache_test_clock() + life.ttl : KTIME_MAX;
-	row.idle = life.idle ?: KTIME_MAX;
+	row.deadline = timeouts.ttl ? lrucache_test_clock() + timeouts.ttl : KTIME_MAX;
+	row.idle = timeouts.idle ?: KTIME_MAX;
 	return row;
 }
 
@@ -138,10 +138,10 @@ static void step_put(struct model *model, unsigned int key)
 {
 	struct row row = { .key = key, .len = below(model, 4) ? below(model, 300) :
 							       below(model, 12000) };
-	struct lrucache_life life = any_life(model);
-	int err = t_put_sized(model->test, t_name(key), row.len, life);
+	struct lrucache_timeouts timeouts = any_timeouts(model);
+	int err = t_put_sized(model->test, t_name(key), row.len, timeouts);
 
-	KUNIT_ASSERT_EQ(model->test, err, store(model, living(row, life)));
+	KUNIT_ASSERT_EQ(model->test, err, store(model, living(row, timeouts)));
 }
 
 static void step_conditional(struct model *model, unsigned int key)
@@ -158,16 +158,16 @@ static void step_conditional(struct model *model, unsigned int key)
 		err = -ENOENT;
 	else if (when.flag == LRUCACHE_IF_VERSION && when.version != old->version)
 		err = -ESTALE;
-	err = err ?: store(model, living(new, LIFE()));
-	KUNIT_ASSERT_EQ(model->test, t_store(model->test, t_name(key), "7", LIFE(), when), err);
+	err = err ?: store(model, living(new, TIMEOUTS()));
+	KUNIT_ASSERT_EQ(model->test, t_store(model->test, t_name(key), "7", TIMEOUTS(), when), err);
 }
 
 static void step_incr(struct model *model, unsigned int key)
 {
 	struct fixture *fixture = model->test->priv;
-	struct lrucache_life life = any_life(model);
+	struct lrucache_timeouts timeouts = any_timeouts(model);
 	struct row *old = find(model, key);
-	struct row row = old ? *old : living((struct row){ key, 0, true }, life);
+	struct row row = old ? *old : living((struct row){ key, 0, true }, timeouts);
 	s64 delta = (s64)below(model, 2000) - 1000;
 	int err;
 
@@ -175,19 +175,19 @@ static void step_incr(struct model *model, unsigned int key)
 	row.number += delta;
 	row.len = snprintf(NULL, 0, "%lld", row.number);
 	err = row.is_number ? store(model, row) : -EDOM;
-	KUNIT_ASSERT_EQ(model->test, t_incr(model->test, t_name(key), delta, life), err);
+	KUNIT_ASSERT_EQ(model->test, t_incr(model->test, t_name(key), delta, timeouts), err);
 	if (!err)
 		KUNIT_ASSERT_EQ(model->test, fixture->sum, row.number);
 }
 
 static void step_touch(struct model *model, unsigned int key)
 {
-	struct lrucache_life life = any_life(model);
+	struct lrucache_timeouts timeouts = any_timeouts(model);
 	struct kunit *test = model->test;
 	struct row *row = find(model, key);
-	int err = row ? store(model, living(*row, life)) : -ENOENT;
+	int err = row ? store(model, living(*row, timeouts)) : -ENOENT;
 
-	KUNIT_ASSERT_EQ(test, lrucache_touch(CACHE(test), KEY(test, t_name(key)), life), err);
+	KUNIT_ASSERT_EQ(test, lrucache_touch(CACHE(test), KEY(test, t_name(key)), timeouts), err);
 }
 
 static void step_delete(struct model *model, unsigned int key)

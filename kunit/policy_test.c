@@ -75,7 +75,7 @@ static void eviction_ends_though_no_victim_is_named(struct kunit *test)
 	outrun.victim = never;
 	KUNIT_EXPECT_STREQ(test, replay(test, &outrun, 2, "ABC"), "C B");
 	ASSERT_OK(test, CONFIGURE(test, evict, LRUCACHE_EVICT_VOLATILE));
-	EXPECT_OK(test, t_store(test, "C", "", LIFE(.ttl = MS), ALWAYS));
+	EXPECT_OK(test, t_store(test, "C", "", TIMEOUTS(.ttl = MS), ALWAYS));
 	t_put_each(test, "D");
 	KUNIT_EXPECT_STREQ(test, t_order(test), "D B");
 }
@@ -137,8 +137,8 @@ static void lfu_keeps_the_count_of_a_grown_value(struct kunit *test)
 {
 	replay(test, &lrucache_lfu, 0, "AAABBBBBBCCCCCCCCC");
 	ASSERT_OK(test, CONFIGURE(test, max_bytes, SZ_64K));
-	EXPECT_OK(test, t_put_sized(test, "B", SZ_32K, LIFE()));
-	EXPECT_OK(test, t_put_sized(test, "A", SZ_32K, LIFE()));
+	EXPECT_OK(test, t_put_sized(test, "B", SZ_32K, TIMEOUTS()));
+	EXPECT_OK(test, t_put_sized(test, "A", SZ_32K, TIMEOUTS()));
 	t_put_each(test, "D");
 	KUNIT_EXPECT_STREQ(test, t_order(test), "C A D");
 }

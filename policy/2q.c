@@ -5,7 +5,7 @@
  * soon after its eviction. Pick it for database-like loads: bursts of uses of
  * one key, and scans, among a set of keys in steady use.
  */
-#include "policy/parts.h"
+#include "policy/common.h"
 
 #define IN_PERCENT	30	/* Kin */
 #define OUT_PERCENT	50	/* Kout */
@@ -35,7 +35,7 @@ static struct lrucache_entry *twoq_surplus(struct lrucache_policy *policy)
 const struct lrucache_policy_ops lrucache_2q = {
 	.name = "2q",
 	.queue_names = { [LRUCACHE_PROVEN] = "am", [LRUCACHE_ON_TRIAL] = "a1in" },
-	.state_size = sizeof(struct lrucache_tally),
+	.state_size = sizeof(struct lrucache_use_count),
 	.arrive = lrucache_trial_arrive,
 	.insert = lrucache_trial_insert,
 	.mark = twoq_mark,

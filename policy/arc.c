@@ -5,7 +5,7 @@
  * room for that side. Pick it for a load that changes, or one you do not know:
  * it has nothing to tune, and is seldom much worse than lru.
  */
-#include "policy/parts.h"
+#include "policy/common.h"
 
 enum { T2 = LRUCACHE_PROVEN, T1 = LRUCACHE_ON_TRIAL, B1 = LRUCACHE_GHOSTS, B2 };
 
@@ -70,7 +70,7 @@ const struct lrucache_policy_ops lrucache_arc = {
 	.name = "arc",
 	.queue_names = { [T2] = "t2", [T1] = "t1" },
 	.data_size = sizeof(struct arc),
-	.state_size = sizeof(struct lrucache_tally),
+	.state_size = sizeof(struct lrucache_use_count),
 	.arrive = arc_arrive,
 	.insert = lrucache_trial_insert,
 	.hit = arc_hit,

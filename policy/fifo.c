@@ -3,7 +3,7 @@
  * First in, first out: neither a get nor an overwrite moves an entry. Pick it
  * when an entry's worth depends on its age alone.
  */
-#include "policy/parts.h"
+#include "policy/common.h"
 
 static bool fifo_mark(struct lrucache_policy *policy, struct lrucache_entry *entry)
 {

@@ -9,7 +9,7 @@
  */
 #include <linux/hashtable.h>
 
-#include "policy/parts.h"
+#include "policy/common.h"
 
 struct lfu {
 	DECLARE_HASHTABLE(fronts, 9);

@@ -8,7 +8,7 @@
  * The paper's stack holds each key that was used after the least recent LIR key,
  * and needs an unbounded pruning loop. Comparing times of use says the same.
  */
-#include "policy/parts.h"
+#include "policy/common.h"
 
 enum { LIR, HIR };
 

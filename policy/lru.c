@@ -4,7 +4,7 @@
  * be used next, or when you must be able to predict what goes. One scan can
  * empty it, and a loop slightly larger than the cache never hits.
  */
-#include "policy/parts.h"
+#include "policy/common.h"
 #include "policy/use.h"
 
 /* The store calls its mark and hit directly. */

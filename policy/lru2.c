@@ -10,7 +10,7 @@
  */
 #include <linux/rbtree.h>
 
-#include "policy/parts.h"
+#include "policy/common.h"
 
 enum { RECENT, TWICE, ONCE };
 

@@ -6,7 +6,7 @@
  *
  * It keeps no state, so an entry that the store has set aside comes back as a new one.
  */
-#include "policy/parts.h"
+#include "policy/common.h"
 
 static void mru_insert(struct lrucache_policy *policy, struct lrucache_entry *entry)
 {

@@ -11,8 +11,8 @@
 #ifndef LRUCACHE_POLICY_H
 #define LRUCACHE_POLICY_H
 
-#include "store/queue.h"
-#include "store/settings.h"
+#include "base/queue.h"
+#include "base/settings.h"
 
 /**
  * struct lrucache_policy - one cache's policy, freed after a grace period

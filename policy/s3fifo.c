@@ -5,7 +5,7 @@
  * after, move to a main FIFO in which each use buys another round. Pick it for
  * web-like loads with many readers: it resists scans, and gets take no lock.
  */
-#include "policy/parts.h"
+#include "policy/common.h"
 
 #define SMALL_PERCENT	10
 #define USES_TO_STAY	2
@@ -13,7 +13,7 @@
 
 static bool s3fifo_mark(struct lrucache_policy *policy, struct lrucache_entry *entry)
 {
-	return tally_use(entry, MOST_USES);
+	return count_use_up_to(entry, MOST_USES);
 }
 
 static unsigned long main_limit(const struct lrucache_policy *policy)
@@ -36,15 +36,15 @@ static void s3fifo_insert(struct lrucache_policy *policy, struct lrucache_entry 
 static struct lrucache_entry *s3fifo_victim(struct lrucache_policy *policy)
 {
 	struct lrucache_entry *entry = tail_of(policy, LRUCACHE_ON_TRIAL);
-	struct lrucache_tally *tally;
+	struct lrucache_use_count *count;
 
 	if (!entry || tail_past(policy, LRUCACHE_PROVEN, main_limit(policy)))
 		return lrucache_second_chance(policy);
 
-	tally = lrucache_state(entry);
-	if (READ_ONCE(tally->uses) < USES_TO_STAY)
+	count = lrucache_state(entry);
+	if (READ_ONCE(count->uses) < USES_TO_STAY)
 		return entry;
-	WRITE_ONCE(tally->uses, 0);
+	WRITE_ONCE(count->uses, 0);
 	move_to(policy, LRUCACHE_PROVEN, entry);
 	return NULL;
 }
@@ -57,12 +57,12 @@ static struct lrucache_entry *s3fifo_surplus(struct lrucache_policy *policy)
 const struct lrucache_policy_ops lrucache_s3fifo = {
 	.name = "s3fifo",
 	.queue_names = { [LRUCACHE_PROVEN] = "main", [LRUCACHE_ON_TRIAL] = "small" },
-	.state_size = sizeof(struct lrucache_tally),
+	.state_size = sizeof(struct lrucache_use_count),
 	.arrive = lrucache_trial_arrive,
 	.insert = s3fifo_insert,
 	.mark = s3fifo_mark,
 	.victim = s3fifo_victim,
 	.remember = lrucache_trial_remember,
 	.surplus = s3fifo_surplus,
-	.score = lrucache_tally_score,
+	.score = lrucache_use_count_score,
 };

@@ -9,8 +9,8 @@
  */
 #include <linux/ktime.h>
 
-#include "policy/parts.h"
-#include "store/index.h"
+#include "base/index.h"
+#include "policy/common.h"
 
 #define CLOCK_MASK	(BIT(24) - 1)
 /* Ages are held down to this, so that the clock's wrap makes no old entry young. */

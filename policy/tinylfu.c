@@ -11,7 +11,7 @@
  */
 #include <linux/math64.h>
 
-#include "policy/parts.h"
+#include "policy/common.h"
 #include "policy/sketch.h"
 
 /* The main part is a segmented LRU: a hit on probation earns protection. */

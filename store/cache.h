@@ -14,15 +14,15 @@
 #include <linux/mutex.h>
 #include <linux/notifier.h>
 
+#include "base/alloc.h"
+#include "base/index.h"
 #include "policy/policy.h"
+#include "store/config.h"
 #include "store/events.h"
 #include "store/expiry.h"
-#include "store/heap.h"
-#include "store/index.h"
 #include "store/lease.h"
-#include "store/settings.h"
 
-struct lrucache_load {
+struct lrucache_usage {
 	u64 entries;
 	u64 bytes;
 };
@@ -33,7 +33,7 @@ struct lrucache_reads {
 };
 
 /* A flush in progress dooms the entries with this prefix, up to this version. */
-struct lrucache_doom {
+struct lrucache_flush_filter {
 	struct lrucache_key prefix;
 	u64 version;
 };
@@ -42,24 +42,24 @@ struct lrucache_doom {
  * struct lrucache - a cache
  * @dead: destroyed, and only waiting for its references to go; under @lock
  * @reads: per CPU
- * @policy: replaced under @admin and @lock, while there are no entries
+ * @policy: replaced under @admin_lock and @lock, while there are no entries
  * @settings_seq: for reading @settings without a lock
- * @settings: written under @admin and @lock
+ * @settings: written under @admin_lock and @lock
  * @events: has its own locks
  * @index: see there
  * @lock: guards the fields from here to @leases
  * @queues: see there
  * @version: the last one used
- * @load: of the entries without a timer, and of those with one
+ * @usage: of the entries without a timer, and of those with one
  * @policy_bytes: the cost of the policy's data, table and ghosts
  * @inserts: counter
  * @updates: counter
  * @removals: counters, by &enum lrucache_cause
- * @doom: NULL unless a flush, which holds @admin, is running
+ * @flush: NULL unless a flush, which holds @admin_lock, is running
  * @expiry: see there
  * @leases: see there
- * @heap: needs no lock
- * @admin: one flush or change of settings at a time; never held across a user copy
+ * @allocator: needs no lock
+ * @admin_lock: one flush or change of settings at a time; never held across a user copy
  * @refs: the creator's, and one for each holder, lease and listener
  * @shrinker: never changes
  * @oom: never changes
@@ -77,17 +77,17 @@ struct lrucache {
 	spinlock_t lock ____cacheline_aligned_in_smp;	/* see above */
 	struct lrucache_queues queues;
 	u64 version;
-	struct lrucache_load load[2];
+	struct lrucache_usage usage[2];
 	u64 policy_bytes;
 	u64 inserts;
 	u64 updates;
 	u64 removals[LRUCACHE_RECLAIMED + 1];
-	const struct lrucache_doom *doom;
+	const struct lrucache_flush_filter *flush;
 	struct lrucache_expiry expiry;
 	struct lrucache_leases leases;
 
-	struct lrucache_heap heap;
-	struct mutex admin;	/* see above */
+	struct lrucache_allocator allocator;
+	struct mutex admin_lock;	/* see above */
 	struct kref refs;
 	struct shrinker *shrinker;
 	struct notifier_block oom;
@@ -102,12 +102,12 @@ static inline struct lrucache_policy *lrucache_policy(struct lrucache *cache)
 
 static inline u64 lrucache_entries(const struct lrucache *cache)
 {
-	return cache->load[0].entries + cache->load[1].entries;
+	return cache->usage[0].entries + cache->usage[1].entries;
 }
 
 static inline u64 lrucache_bytes(const struct lrucache *cache)
 {
-	return cache->load[0].bytes + cache->load[1].bytes + cache->index.bytes +
+	return cache->usage[0].bytes + cache->usage[1].bytes + cache->index.bytes +
 	       cache->policy_bytes;
 }
 

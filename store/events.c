@@ -59,7 +59,7 @@ void lrucache_events_post(struct lrucache_events *events, const struct lrucache_
 }
 
 /* Takes the next event. -EAGAIN if there is none yet, -ENODEV if there never will be. */
-int lrucache_listener_next(struct lrucache_listener *listener, struct lrucache_item *item)
+int lrucache_listener_next(struct lrucache_listener *listener, struct lrucache_entry_copy *copy)
 {
 	struct event event;
 	int err = 0;
@@ -68,13 +68,13 @@ int lrucache_listener_next(struct lrucache_listener *listener, struct lrucache_i
 	if (kfifo_is_empty(&listener->fifo))
 		push_lost(listener);
 	if (kfifo_out(&listener->fifo, &event, sizeof(event))) {
-		item->facts = (struct lrucache_facts){
+		copy->info = (struct lrucache_entry_info){
 			.version = event.cause == LRUCACHE_LOST ? 0 : event.number,
 			.score = event.cause == LRUCACHE_LOST ? event.number : 0,
 			.value_len = event.value_len,
 			.cause = event.cause,
 		};
-		item->facts.key_len = kfifo_out(&listener->fifo, item->key, event.key_len);
+		copy->info.key_len = kfifo_out(&listener->fifo, copy->key, event.key_len);
 	} else {
 		err = listener->closed ? -ENODEV : -EAGAIN;
 	}

@@ -5,8 +5,8 @@
 #include <linux/kfifo.h>
 #include <linux/wait.h>
 
-#include "store/entry.h"
-#include "store/item.h"
+#include "base/entry.h"
+#include "store/entry_info.h"
 
 /**
  * struct lrucache_events - who wants to hear of removals
@@ -48,6 +48,6 @@ int lrucache_events_add(struct lrucache_events *events, struct lrucache_listener
 void lrucache_events_del(struct lrucache_events *events, struct lrucache_listener *listener);
 
 __poll_t lrucache_listener_poll(struct lrucache_listener *listener);
-int lrucache_listener_next(struct lrucache_listener *listener, struct lrucache_item *item);
+int lrucache_listener_next(struct lrucache_listener *listener, struct lrucache_entry_copy *copy);
 
 #endif

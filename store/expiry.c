@@ -48,14 +48,14 @@ void lrucache_timer_refresh(struct lrucache_timer *timer, ktime_t now)
 	} while (!atomic64_try_cmpxchg(&timer->expires, &expires, next));
 }
 
-static enum hrtimer_restart ring(struct hrtimer *alarm)
+static enum hrtimer_restart alarm_fn(struct hrtimer *alarm)
 {
 	queue_work(system_dfl_wq, &container_of(alarm, struct lrucache_expiry, alarm)->sweep);
 	return HRTIMER_NORESTART;
 }
 
 /* An hrtimer, because the timer wheel is up to an eighth late and stops in suspend. */
-static void ring_by(struct lrucache_expiry *expiry, ktime_t expires)
+static void set_alarm_by(struct lrucache_expiry *expiry, ktime_t expires)
 {
 	ktime_t at = ktime_add_ns(expires, SWEEP_DELAY);
 
@@ -71,7 +71,7 @@ void lrucache_expiry_rearm(struct lrucache_expiry *expiry)
 
 	expiry->alarm_at = KTIME_MAX;
 	if (first)
-		ring_by(expiry, first->expires);
+		set_alarm_by(expiry, first->expires);
 	else
 		hrtimer_try_to_cancel(&expiry->alarm);
 }
@@ -81,7 +81,7 @@ void lrucache_expiry_add(struct lrucache_expiry *expiry, struct lrucache_entry *
 	struct timerqueue_node *node = &lrucache_entry_timer(entry)->node;
 
 	timerqueue_add(&expiry->queue, node);
-	ring_by(expiry, node->expires);
+	set_alarm_by(expiry, node->expires);
 }
 
 void lrucache_expiry_del(struct lrucache_expiry *expiry, struct lrucache_entry *entry)
@@ -123,7 +123,7 @@ void lrucache_expiry_init(struct lrucache_expiry *expiry, work_func_t sweep)
 	expiry->clock = ktime_get_boottime;
 	expiry->alarm_at = KTIME_MAX;
 	timerqueue_init_head(&expiry->queue);
-	hrtimer_setup(&expiry->alarm, ring, CLOCK_BOOTTIME, HRTIMER_MODE_REL);
+	hrtimer_setup(&expiry->alarm, alarm_fn, CLOCK_BOOTTIME, HRTIMER_MODE_REL);
 	INIT_WORK(&expiry->sweep, sweep);
 }
 

@@ -6,7 +6,7 @@
 #include <linux/workqueue.h>
 #include <uapi/linux/lrucache.h>
 
-#include "store/entry.h"
+#include "base/entry.h"
 
 /**
  * struct lrucache_expiry - the entries that have a timer, soonest first

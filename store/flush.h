@@ -2,7 +2,7 @@
 #ifndef LRUCACHE_FLUSH_H
 #define LRUCACHE_FLUSH_H
 
-#include "store/entry.h"
+#include "base/entry.h"
 
 struct lrucache;
 

@@ -5,7 +5,7 @@
 #include <linux/hashtable.h>
 #include <linux/wait.h>
 
-#include "store/entry.h"
+#include "base/entry.h"
 
 #define LRUCACHE_LEASE_BITS	8
 

@@ -5,10 +5,10 @@
  */
 #include <linux/slab.h>
 
+#include "store/evict.h"
 #include "store/flush.h"
 #include "store/lifetime.h"
 #include "store/reclaim.h"
-#include "store/room.h"
 
 int __init lrucache_core_init(void)
 {
@@ -23,12 +23,12 @@ void lrucache_core_exit(void)
 static void sweep(struct work_struct *work)
 {
 	struct lrucache *cache = container_of(work, struct lrucache, expiry.sweep);
-	struct lrucache_change change;
+	struct lrucache_txn txn;
 
-	lrucache_begin(&change, cache);
-	lrucache_expire_all(&change);
+	lrucache_lock(&txn, cache);
+	lrucache_expire_all(&txn);
 	lrucache_expiry_rearm(&cache->expiry);
-	lrucache_end(&change);
+	lrucache_unlock(&txn);
 }
 
 /* The caller owes the cache a lrucache_destroy(). */
@@ -36,7 +36,7 @@ struct lrucache *lrucache_create(const char *name, const struct lrucache_setting
 {
 	struct lrucache *cache;
 
-	if (lrucache_settings_fault(settings))
+	if (lrucache_settings_error(settings))
 		return ERR_PTR(-EINVAL);
 	cache = kvzalloc(sizeof(*cache), GFP_KERNEL);
 	if (!cache)
@@ -44,12 +44,12 @@ struct lrucache *lrucache_create(const char *name, const struct lrucache_setting
 
 	strscpy(cache->name, name, sizeof(cache->name));
 	kref_init(&cache->refs);
-	mutex_init(&cache->admin);
+	mutex_init(&cache->admin_lock);
 	spin_lock_init(&cache->lock);
 	lrucache_queues_init(&cache->queues);
 	lrucache_events_init(&cache->events);
 	lrucache_expiry_init(&cache->expiry, sweep);
-	lrucache_heap_init(&cache->heap);
+	lrucache_allocator_init(&cache->allocator);
 
 	cache->reads = alloc_percpu(struct lrucache_reads);
 	if (!cache->reads)
@@ -82,27 +82,27 @@ void lrucache_destroy(struct lrucache *cache)
 	lrucache_flush_all(cache);
 	lrucache_reclaim_stop(cache);
 	lrucache_expiry_exit(&cache->expiry);
-	lrucache_drop(cache);
+	lrucache_unref(cache);
 }
 
 static void free_cache(struct kref *refs)
 {
 	struct lrucache *cache = container_of(refs, struct lrucache, refs);
 
-	lrucache_heap_exit(&cache->heap);
+	lrucache_allocator_exit(&cache->allocator);
 	lrucache_index_exit(&cache->index);
 	lrucache_policy_free(rcu_dereference_protected(cache->policy, true));
 	free_percpu(cache->reads);
 	kvfree(cache);
 }
 
-struct lrucache *lrucache_hold(struct lrucache *cache)
+struct lrucache *lrucache_ref(struct lrucache *cache)
 {
 	kref_get(&cache->refs);
 	return cache;
 }
 
-void lrucache_drop(struct lrucache *cache)
+void lrucache_unref(struct lrucache *cache)
 {
 	kref_put(&cache->refs, free_cache);
 }
@@ -113,12 +113,12 @@ int lrucache_listen(struct lrucache *cache, struct lrucache_listener *listener)
 	int err = lrucache_events_add(&cache->events, listener);
 
 	if (!err)
-		lrucache_hold(cache);
+		lrucache_ref(cache);
 	return err;
 }
 
 void lrucache_unlisten(struct lrucache *cache, struct lrucache_listener *listener)
 {
 	lrucache_events_del(&cache->events, listener);
-	lrucache_drop(cache);
+	lrucache_unref(cache);
 }

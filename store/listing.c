@@ -5,16 +5,16 @@
  */
 #include <linux/sched.h>
 
+#include "store/evict.h"
 #include "store/listing.h"
-#include "store/room.h"
 
 void lrucache_count(struct lrucache *cache, struct lrucache_counters *counters)
 {
-	struct lrucache_change change;
+	struct lrucache_txn txn;
 	int cpu;
 
-	lrucache_begin(&change, cache);
-	lrucache_expire_all(&change);
+	lrucache_lock(&txn, cache);
+	lrucache_expire_all(&txn);
 	*counters = (struct lrucache_counters){
 		.entries = lrucache_entries(cache),
 		.bytes = lrucache_bytes(cache),
@@ -25,7 +25,7 @@ void lrucache_count(struct lrucache *cache, struct lrucache_counters *counters)
 		.expirations = cache->removals[LRUCACHE_EXPIRED],
 		.reclaims = cache->removals[LRUCACHE_RECLAIMED],
 	};
-	lrucache_end(&change);
+	lrucache_unlock(&txn);
 
 	for_each_possible_cpu(cpu) {
 		/* Its CPU may be counting. */
@@ -38,9 +38,9 @@ void lrucache_count(struct lrucache *cache, struct lrucache_counters *counters)
 
 /* Under RCU. The entry was alive a moment ago. */
 static void describe(struct lrucache *cache, const struct lrucache_entry *entry,
-		     struct lrucache_facts *facts)
+		     struct lrucache_entry_info *info)
 {
-	*facts = (struct lrucache_facts){
+	*info = (struct lrucache_entry_info){
 		.version = entry->version,
 		.ttl = LRUCACHE_FOREVER,
 		.idle = LRUCACHE_FOREVER,
@@ -50,28 +50,28 @@ static void describe(struct lrucache *cache, const struct lrucache_entry *entry,
 	if (entry->timed) {
 		struct lrucache_timer *timer = lrucache_entry_timer(entry);
 
-		facts->ttl = max_t(s64, atomic64_read(&timer->expires) - cache->expiry.clock(), 1);
+		info->ttl = max_t(s64, atomic64_read(&timer->expires) - cache->expiry.clock(), 1);
 		if (timer->idle != KTIME_MAX)
-			facts->idle = timer->idle;
+			info->idle = timer->idle;
 	}
 }
 
-static void copy_item(struct lrucache *cache, const struct lrucache_entry *entry,
-		      struct lrucache_item *item)
+static void copy_entry(struct lrucache *cache, const struct lrucache_entry *entry,
+		       struct lrucache_entry_copy *copy)
 {
-	describe(cache, entry, &item->facts);
-	memcpy(item->key, lrucache_entry_key(entry), entry->key_len);
+	describe(cache, entry, &copy->info);
+	memcpy(copy->key, lrucache_entry_key(entry), entry->key_len);
 }
 
 int lrucache_info(struct lrucache *cache, const struct lrucache_key *key,
-		  struct lrucache_facts *facts)
+		  struct lrucache_entry_info *info)
 {
 	struct lrucache_entry *entry;
 
 	rcu_read_lock();
 	entry = lrucache_find(cache, key);
 	if (entry)
-		describe(cache, entry, facts);
+		describe(cache, entry, info);
 	rcu_read_unlock();
 	return entry ? 0 : lrucache_absent(cache);
 }
@@ -79,12 +79,12 @@ int lrucache_info(struct lrucache *cache, const struct lrucache_key *key,
 /* A cursor must pass through these two to and from user space. */
 u64 lrucache_cursor_export(struct lrucache *cache, u64 cursor)
 {
-	return lrucache_index_seal(&cache->index, cursor);
+	return lrucache_cursor_encrypt(&cache->index, cursor);
 }
 
 u64 lrucache_cursor_import(struct lrucache *cache, u64 exported)
 {
-	return lrucache_index_unseal(&cache->index, exported);
+	return lrucache_cursor_decrypt(&cache->index, exported);
 }
 
 /*
@@ -92,7 +92,7 @@ u64 lrucache_cursor_import(struct lrucache *cache, u64 exported)
  * again. Returns 0 with an item, or -ENOENT if this step found none.
  */
 int lrucache_scan(struct lrucache *cache, u64 *cursor, const struct lrucache_key *prefix,
-		  struct lrucache_item *item)
+		  struct lrucache_entry_copy *copy)
 {
 	struct lrucache_entry *entry, *live = NULL;
 
@@ -107,7 +107,7 @@ int lrucache_scan(struct lrucache *cache, u64 *cursor, const struct lrucache_key
 		live = lrucache_find(cache, &key);
 	}
 	if (live)
-		copy_item(cache, live, item);
+		copy_entry(cache, live, copy);
 	rcu_read_unlock();
 	return live ? 0 : lrucache_absent(cache);
 }
@@ -143,7 +143,7 @@ static const char *place(struct lrucache *cache, const struct lrucache_entry *en
 
 /* Returns 0 with the next item, or -ENOENT at the end. May sleep. */
 int lrucache_order_next(struct lrucache *cache, struct lrucache_walk *walk,
-			struct lrucache_item *item)
+			struct lrucache_entry_copy *copy)
 {
 	struct lrucache_entry *entry;
 	const char *queue;
@@ -159,11 +159,11 @@ int lrucache_order_next(struct lrucache *cache, struct lrucache_walk *walk,
 		spin_unlock(&cache->lock);
 		live = entry && !lrucache_expired(&cache->expiry, entry);
 		if (live)
-			copy_item(cache, entry, item);
+			copy_entry(cache, entry, copy);
 		rcu_read_unlock();
 	} while (entry && !live);
 
-	item->facts.queue = queue;
-	item->facts.score = score;
+	copy->info.queue = queue;
+	copy->info.score = score;
 	return entry ? 0 : lrucache_absent(cache);
 }

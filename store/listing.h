@@ -2,8 +2,8 @@
 #ifndef LRUCACHE_LISTING_H
 #define LRUCACHE_LISTING_H
 
-#include "store/item.h"
-#include "store/queue.h"
+#include "base/queue.h"
+#include "store/entry_info.h"
 
 struct lrucache;
 
@@ -23,15 +23,15 @@ struct lrucache_counters {
 
 void lrucache_count(struct lrucache *cache, struct lrucache_counters *counters);
 int lrucache_info(struct lrucache *cache, const struct lrucache_key *key,
-		  struct lrucache_facts *facts);
+		  struct lrucache_entry_info *info);
 u64 lrucache_cursor_export(struct lrucache *cache, u64 cursor);
 u64 lrucache_cursor_import(struct lrucache *cache, u64 exported);
 int lrucache_scan(struct lrucache *cache, u64 *cursor, const struct lrucache_key *prefix,
-		  struct lrucache_item *item);
+		  struct lrucache_entry_copy *copy);
 
 int lrucache_order_begin(struct lrucache *cache, struct lrucache_walk *walk);
 int lrucache_order_next(struct lrucache *cache, struct lrucache_walk *walk,
-			struct lrucache_item *item);
+			struct lrucache_entry_copy *copy);
 void lrucache_order_end(struct lrucache *cache, struct lrucache_walk *walk);
 
 #endif

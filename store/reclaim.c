@@ -12,8 +12,8 @@
 #include <linux/oom.h>
 #include <linux/sizes.h>
 
+#include "store/evict.h"
 #include "store/reclaim.h"
-#include "store/room.h"
 
 /* The host is short while less than this part of its memory is available. */
 #define RESERVE_SHARE	16
@@ -28,21 +28,21 @@ static bool host_is_short(void)
 /* Frees about @pages, and returns how many. The memory is free on return. */
 unsigned long lrucache_reclaim(struct lrucache *cache, unsigned long pages)
 {
-	struct lrucache_change change;
+	struct lrucache_txn txn;
 	u64 freed = 0;
 
-	lrucache_begin(&change, cache);
+	lrucache_lock(&txn, cache);
 	while (freed >> PAGE_SHIFT < pages) {
 		u64 before = lrucache_bytes(cache);
 
-		if (!lrucache_shed_one(&change, NULL, LRUCACHE_RECLAIMED))
+		if (!lrucache_shrink_one(&txn, NULL, LRUCACHE_RECLAIMED))
 			break;
 		freed += before - lrucache_bytes(cache);
-		lrucache_step(&change);
+		lrucache_relax_lock(&txn);
 	}
-	lrucache_end(&change);
+	lrucache_unlock(&txn);
 	if (freed)
-		lrucache_heap_drain(&cache->heap);
+		lrucache_allocator_drain(&cache->allocator);
 	return DIV_ROUND_UP_ULL(freed, PAGE_SIZE);
 }
 

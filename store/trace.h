@@ -8,7 +8,7 @@
 #include <linux/tracepoint.h>
 #include <uapi/linux/lrucache.h>
 
-#include "store/entry.h"
+#include "base/entry.h"
 
 /* How much of a key is recorded. */
 #define LRUCACHE_TRACE_KEY	64

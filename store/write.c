@@ -7,7 +7,7 @@
  */
 #include <linux/sched/signal.h>
 
-#include "store/room.h"
+#include "store/evict.h"
 #include "store/trace.h"
 #include "store/write.h"
 
@@ -17,7 +17,7 @@ int lrucache_write_alloc(struct lrucache *cache, struct lrucache_write *write, u
 	const struct lrucache_settings *settings = &cache->settings;
 	const struct lrucache_policy_ops *policy;
 	u64 max_value, max_cost, ttl, idle;
-	struct lrucache_shape shape;
+	struct lrucache_layout layout;
 	unsigned int seq;
 
 	do {
@@ -31,23 +31,23 @@ int lrucache_write_alloc(struct lrucache *cache, struct lrucache_write *write, u
 
 	if (value_len > max_value && !write->same_value)
 		return -EMSGSIZE;
-	shape = lrucache_shape(write->key->len, value_len, policy->state_size,
-			       write->inherit ? write->base->timed :
+	layout = lrucache_layout(write->key->len, value_len, policy->state_size,
+				 write->inherit ? write->base->timed :
 			       ttl != LRUCACHE_FOREVER || idle != LRUCACHE_FOREVER);
-	if (shape.cost > max_cost)
+	if (layout.cost > max_cost)
 		return -EMSGSIZE;
 	write->ttl = ttl;
 	write->idle = idle;
-	write->cost = shape.cost;
+	write->cost = layout.cost;
 	write->policy = policy;
-	write->entry = lrucache_entry_new(&cache->heap, &shape, write->key);
+	write->entry = lrucache_entry_alloc(&cache->allocator, &layout, write->key);
 	return write->entry ? 0 : -ENOMEM;
 }
 
-static void start_timer(struct lrucache_change *change, const struct lrucache_write *write)
+static void start_timer(struct lrucache_txn *txn, const struct lrucache_write *write)
 {
 	struct lrucache_timer *timer = lrucache_entry_timer(write->entry);
-	ktime_t now = lrucache_now(change);
+	ktime_t now = lrucache_now(txn);
 
 	if (write->inherit) {
 		const struct lrucache_timer *base = lrucache_entry_timer(write->base);
@@ -59,15 +59,15 @@ static void start_timer(struct lrucache_change *change, const struct lrucache_wr
 	}
 }
 
-static int check(struct lrucache_change *change, const struct lrucache_write *write,
+static int check(struct lrucache_txn *txn, const struct lrucache_write *write,
 		 const struct lrucache_entry *old)
 {
-	struct lrucache *cache = change->cache;
+	struct lrucache *cache = txn->cache;
 	int err;
 
 	if (unlikely(cache->dead))
 		return -ENODEV;
-	if (write->lease && (write->lease->ended || lrucache_now(change) >= write->lease->deadline))
+	if (write->lease && (write->lease->ended || lrucache_now(txn) >= write->lease->deadline))
 		return -ESTALE;
 	if (write->condition == LRUCACHE_IF_UNCHANGED && old != write->base)
 		return -EAGAIN;
@@ -81,18 +81,18 @@ static int check(struct lrucache_change *change, const struct lrucache_write *wr
 	return lrucache_could_store(cache, old, write->entry) ? 0 : -ENOSPC;
 }
 
-static int publish(struct lrucache_change *change, const struct lrucache_write *write)
+static int publish(struct lrucache_txn *txn, const struct lrucache_write *write)
 {
 	struct lrucache_entry *old, *new = write->entry;
-	struct lrucache *cache = change->cache;
+	struct lrucache *cache = txn->cache;
 	int err;
 
 	for (;;) {
-		old = lrucache_lookup(change, write->key);
-		err = check(change, write, old);
-		if (err != -ENOSPC || !lrucache_expire_one(change))
+		old = lrucache_lookup(txn, write->key);
+		err = check(txn, write, old);
+		if (err != -ENOSPC || !lrucache_expire_one(txn))
 			break;
-		lrucache_step(change);
+		lrucache_relax_lock(txn);
 	}
 	if (err)
 		return err;
@@ -105,45 +105,45 @@ static int publish(struct lrucache_change *change, const struct lrucache_write *
 			cache->updates++;
 		else
 			cache->inserts++;
-		lrucache_leases_end_key(&cache->leases, write->key, &change->ended);
+		lrucache_leases_end_key(&cache->leases, write->key, &txn->ended);
 		trace_lrucache_put(cache->name, write->key, new->value_len);
 	}
 	if (new->timed)
-		start_timer(change, write);
-	lrucache_link(change, old, new);
+		start_timer(txn, write);
+	lrucache_link(txn, old, new);
 	if (!old) {
 		if (write->policy->arrive)
-			lrucache_arrive(change, new);
+			lrucache_arrive(txn, new);
 		if (cache->index.count > cache->index.size)
 			lrucache_index_grow(&cache->index, lrucache_index_may_grow(cache, new));
 	}
 	if (new->queue == LRUCACHE_ARRIVING || lrucache_bytes(cache) > cache->settings.max_bytes)
-		lrucache_make_room(change, new);
+		lrucache_make_room(txn, new);
 	return 0;
 }
 
 static int commit(struct lrucache *cache, const struct lrucache_write *write)
 {
-	struct lrucache_change change __uninitialized;
+	struct lrucache_txn txn __uninitialized;
 	struct lrucache_entry *ghost = NULL;
 	int err;
 
 	/* The put can do without either of these. */
-	if (unlikely(READ_ONCE(cache->index.wants_stock)))
-		lrucache_index_stock(&cache->index);
+	if (unlikely(READ_ONCE(cache->index.needs_spares)))
+		lrucache_index_alloc_spares(&cache->index);
 	if (write->policy->remember && !write->base) {
-		struct lrucache_shape shape;
+		struct lrucache_layout layout;
 
-		shape = lrucache_shape(0, 0, write->policy->state_size, false);
-		ghost = lrucache_entry_new(&cache->heap, &shape, write->key);
+		layout = lrucache_layout(0, 0, write->policy->state_size, false);
+		ghost = lrucache_entry_alloc(&cache->allocator, &layout, write->key);
 	}
 
-	lrucache_begin(&change, cache);
-	change.ghost = ghost;
-	err = publish(&change, write);
-	lrucache_end(&change);
-	if (change.ghost)
-		lrucache_entry_free(change.ghost);
+	lrucache_lock(&txn, cache);
+	txn.ghost = ghost;
+	err = publish(&txn, write);
+	lrucache_unlock(&txn);
+	if (txn.ghost)
+		lrucache_entry_free(txn.ghost);
 	return err;
 }
 
@@ -151,7 +151,7 @@ static int commit(struct lrucache *cache, const struct lrucache_write *write)
 int lrucache_write_finish(struct lrucache *cache, struct lrucache_write *write, int err)
 {
 	err = err ?: commit(cache, write);
-	lrucache_entry_put(&cache->heap, write->entry);
+	lrucache_entry_put(&cache->allocator, write->entry);
 
 	if (unlikely(err == -EAGAIN)) {
 		if (fatal_signal_pending(current))

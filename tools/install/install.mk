@@ -5,7 +5,7 @@ PREFIX ?= /usr/local
 LIBDIR ?= $(PREFIX)/lib
 DKMS_DIR = $(PREFIX)/src/lrucache-$(VERSION)
 
-MODULE_SOURCES := Kbuild $(wildcard lru_*.[ch] $(addsuffix /*.[ch],dev policy store include) \
+MODULE_SOURCES := Kbuild $(wildcard lru_*.[ch] $(addsuffix /*.[ch],base dev policy store include) \
 	include/uapi/linux/*.h)
 MAN_PAGES := $(addprefix build/man/,lructl.1 liblrucache.3 lrucache.4)
 LIB_FUNCTIONS = $(shell sed -n 's/^\t\(lrucache_.*\);/\1/p' tools/lib/liblrucache.map)

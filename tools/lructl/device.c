@@ -7,6 +7,7 @@
 #include <unistd.h>
 
 #include "lructl.h"
+#include "units.h"
 
 /* The result lasts until the next call. */
 const char *node_path(const char *name)

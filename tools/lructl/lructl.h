@@ -86,7 +86,6 @@ void check(int ret);
 const char *escape_key(const void *key, size_t len);
 
 /* settings.c */
-const char *evict_name(uint32_t evict);
 char *known_policies(const struct lrucache *cache);
 void set_policy(const struct lrucache *cache, struct lrucache_config *config, const char *policy);
 

@@ -11,23 +11,12 @@
 
 #define SAME_GROUP ((gid_t)-1)
 
-static const char *const evict_names[] = {
-	[LRUCACHE_EVICT_ALL] = "all",
-	[LRUCACHE_EVICT_VOLATILE] = "volatile",
-	[LRUCACHE_EVICT_NONE] = "none",
-};
-
-const char *evict_name(uint32_t evict)
-{
-	return evict < ARRAY_SIZE(evict_names) ? evict_names[evict] : "unknown";
-}
-
 static uint32_t evict_option(const struct args *args)
 {
-	const char *text = args->option[OPT_EVICT] ?: evict_names[0];
+	const char *text = args->option[OPT_EVICT] ?: evict_name(LRUCACHE_EVICT_ALL);
 
-	for (size_t i = 0; i < ARRAY_SIZE(evict_names); i++)
-		if (!strcmp(text, evict_names[i]))
+	for (uint32_t i = 0; i <= LRUCACHE_EVICT_NONE; i++)
+		if (!strcmp(text, evict_name(i)))
 			return i;
 	usage_err("--evict: '%s' is not all, volatile or none", text);
 }

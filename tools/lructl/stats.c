@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: MIT
 /* The counters, under the names and in the order of debugfs "stats". */
 #include "lructl.h"
+#include "units.h"
 
 struct statistic {
 	const char *name;

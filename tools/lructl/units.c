@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: MIT
-/* Numbers, sizes and durations as people type them, in exact integer arithmetic. */
+/* Numbers, sizes, durations and scopes as people type them. The arithmetic is exact. */
 #include <errno.h>
 #include <inttypes.h>
 #include <stdio.h>
@@ -127,4 +127,15 @@ void print_duration(const char *name, uint64_t ns)
 		printf(".%0*" PRIu64, decimals, fraction);
 	}
 	putchar('\n');
+}
+
+static const char *const evict_names[] = {
+	[LRUCACHE_EVICT_ALL] = "all",
+	[LRUCACHE_EVICT_VOLATILE] = "volatile",
+	[LRUCACHE_EVICT_NONE] = "none",
+};
+
+const char *evict_name(uint32_t evict)
+{
+	return evict < ARRAY_SIZE(evict_names) ? evict_names[evict] : "unknown";
 }

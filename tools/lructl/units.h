@@ -16,4 +16,7 @@ int parse_duration(const char *text, uint64_t *ns);
 /* Prints a `name value` line: seconds, as parse_duration() reads them, or "never". */
 void print_duration(const char *name, uint64_t ns);
 
+/* The word for an &enum lrucache_evict. */
+const char *evict_name(uint32_t evict);
+
 #endif /* LRUCTL_UNITS_H */

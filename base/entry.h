@@ -20,7 +20,7 @@
 #include <linux/string.h>
 #include <linux/timerqueue.h>
 
-#include "store/memory.h"
+#include "base/memory.h"
 
 /**
  * struct lrucache_key - a key to look up
@@ -39,7 +39,7 @@ struct lrucache_key {
  * @node: in the index; written under the cache's lock, read under RCU
  * @link: on a queue, under the lock
  * @next_gone: after removal, on its remover's list
- * @grave: after the last reference, while a grace period passes
+ * @free_node: after the last reference, while a grace period passes
  * @version: set before it is published
  * @hash: of the key
  * @refs: one for the cache, and one for each caller that may sleep
@@ -58,7 +58,7 @@ struct lrucache_entry {
 	union {
 		struct list_head link;
 		struct lrucache_entry *next_gone;
-		struct llist_node grave;
+		struct llist_node free_node;
 	};
 	u64 version;
 	u32 hash;
@@ -88,7 +88,7 @@ struct lrucache_timer {
 };
 
 /**
- * struct lrucache_shape - an entry's layout and cost, before it exists
+ * struct lrucache_layout - an entry's layout and cost, before it exists
  * @value_len: bytes
  * @key_len: bytes
  * @state_words: as in the entry
@@ -97,7 +97,7 @@ struct lrucache_timer {
  * @size: of its object
  * @cost: of that and its pages
  */
-struct lrucache_shape {
+struct lrucache_layout {
 	u32 value_len;
 	u16 key_len;
 	u8 state_words;
@@ -114,8 +114,8 @@ static inline u32 lrucache_object_size(u32 state_words, bool timed, u32 key_len,
 	       (timed ? sizeof(struct lrucache_timer) : 0) + key_len + inline_len;
 }
 
-static __always_inline struct lrucache_shape lrucache_shape(u32 key_len, u32 value_len,
-							    size_t state_size, bool timed)
+static __always_inline struct lrucache_layout lrucache_layout(u32 key_len, u32 value_len,
+							      size_t state_size, bool timed)
 {
 	u32 words = DIV_ROUND_UP(state_size, sizeof(u64));
 	u32 size = lrucache_object_size(words, timed, key_len, value_len);
@@ -125,7 +125,7 @@ static __always_inline struct lrucache_shape lrucache_shape(u32 key_len, u32 val
 		size = lrucache_object_size(words, timed, key_len, sizeof(void *));
 	/* It indexes the classes, and comes from user space. */
 	size = array_index_nospec(size, LRUCACHE_OBJECT_MAX + 1);
-	return (struct lrucache_shape){
+	return (struct lrucache_layout){
 		value_len, key_len, words, timed, paged, size,
 		lrucache_object_cost(size) + (paged ? PAGE_ALIGN(value_len) : 0),
 	};

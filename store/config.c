@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0
 #include <linux/sizes.h>
 
-#include "store/room.h"
+#include "store/evict.h"
 
 const char *const lrucache_evict_names[] = {
 	[LRUCACHE_EVICT_ALL] = "all",
@@ -23,7 +23,7 @@ void lrucache_settings_default(struct lrucache_settings *settings)
 }
 
 /* What is wrong with @settings, or NULL. */
-const char *lrucache_settings_fault(const struct lrucache_settings *settings)
+const char *lrucache_settings_error(const struct lrucache_settings *settings)
 {
 	if (!settings->policy)
 		return "policy is unknown";
@@ -82,7 +82,7 @@ int lrucache_settings_init(struct lrucache *cache, const struct lrucache_setting
 	seqcount_spinlock_init(&cache->settings_seq, &cache->lock);
 	cache->settings = costed(settings);
 	cache->policy_bytes = cache->settings.policy_cost;
-	lrucache_heap_resize(&cache->heap, settings->max_bytes);
+	lrucache_allocator_resize(&cache->allocator, settings->max_bytes);
 	RCU_INIT_POINTER(cache->policy, policy);
 	return policy ? 0 : -ENOMEM;
 }
@@ -101,15 +101,15 @@ static struct lrucache_policy *install(struct lrucache *cache, struct lrucache_p
 	return new;
 }
 
-static int apply(struct lrucache_change *change, const struct lrucache_settings *settings,
+static int apply(struct lrucache_txn *txn, const struct lrucache_settings *settings,
 		 struct lrucache_policy **policy)
 {
-	struct lrucache *cache = change->cache;
+	struct lrucache *cache = txn->cache;
 	bool other_policy = settings->policy != cache->settings.policy;
 
-	lrucache_expire_all(change);
-	while (other_policy && !lrucache_entries(cache) && lrucache_forget_one(change))
-		lrucache_step(change);
+	lrucache_expire_all(txn);
+	while (other_policy && !lrucache_entries(cache) && lrucache_drop_any_ghost(txn))
+		lrucache_relax_lock(txn);
 	if (cache->dead)
 		return -ENODEV;
 	if (other_policy && lrucache_entries(cache))
@@ -123,8 +123,8 @@ static int apply(struct lrucache_change *change, const struct lrucache_settings 
 	write_seqcount_end(&cache->settings_seq);
 	if (*policy)
 		*policy = install(cache, *policy);
-	lrucache_make_room(change, NULL);
-	lrucache_heap_resize(&cache->heap, settings->max_bytes);
+	lrucache_make_room(txn, NULL);
+	lrucache_allocator_resize(&cache->allocator, settings->max_bytes);
 	return 0;
 }
 
@@ -132,13 +132,13 @@ int lrucache_settings_set(struct lrucache *cache, const struct lrucache_settings
 {
 	struct lrucache_policy *policy = NULL;
 	struct lrucache_settings settings;
-	struct lrucache_change change;
+	struct lrucache_txn txn;
 	int err;
 
-	if (lrucache_settings_fault(wanted))
+	if (lrucache_settings_error(wanted))
 		return -EINVAL;
 	settings = costed(wanted);
-	if (mutex_lock_killable(&cache->admin))
+	if (mutex_lock_killable(&cache->admin_lock))
 		return -EINTR;
 	if (settings.policy != cache->settings.policy ||
 	    settings.policy_cost != cache->settings.policy_cost) {
@@ -148,11 +148,11 @@ int lrucache_settings_set(struct lrucache *cache, const struct lrucache_settings
 			goto unlock;
 		}
 	}
-	lrucache_begin(&change, cache);
-	err = apply(&change, &settings, &policy);
-	lrucache_end(&change);
+	lrucache_lock(&txn, cache);
+	err = apply(&txn, &settings, &policy);
+	lrucache_unlock(&txn);
 	lrucache_policy_free(policy);
 unlock:
-	mutex_unlock(&cache->admin);
+	mutex_unlock(&cache->admin_lock);
 	return err;
 }

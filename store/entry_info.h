@@ -1,12 +1,12 @@
 /* SPDX-License-Identifier: GPL-2.0 */
-#ifndef LRUCACHE_ITEM_H
-#define LRUCACHE_ITEM_H
+#ifndef LRUCACHE_ENTRY_INFO_H
+#define LRUCACHE_ENTRY_INFO_H
 
 #include <linux/types.h>
 #include <uapi/linux/lrucache.h>
 
 /**
- * struct lrucache_facts - a copy of what there is to say about an entry
+ * struct lrucache_entry_info - a copy of what there is to say about an entry
  * @version: of its value
  * @ttl: nanoseconds left, or LRUCACHE_FOREVER
  * @idle: its idle period, or LRUCACHE_FOREVER
@@ -16,7 +16,7 @@
  * @key_len: bytes
  * @cause: in an event, an &enum lrucache_cause
  */
-struct lrucache_facts {
+struct lrucache_entry_info {
 	u64 version;
 	u64 ttl;
 	u64 idle;
@@ -28,8 +28,8 @@ struct lrucache_facts {
 };
 
 /* The same with the key. It holds on to nothing, however long its reader takes. */
-struct lrucache_item {
-	struct lrucache_facts facts;
+struct lrucache_entry_copy {
+	struct lrucache_entry_info info;
 	u8 key[LRUCACHE_KEY_MAX];
 };
 

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0
 #include <uapi/linux/lrucache.h>
 
-#include "store/queue.h"
+#include "base/queue.h"
 
 void lrucache_queues_init(struct lrucache_queues *queues)
 {

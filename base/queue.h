@@ -8,7 +8,7 @@
 
 #include <linux/list.h>
 
-#include "store/entry.h"
+#include "base/entry.h"
 
 /**
  * enum lrucache_queue_id - where an entry is

@@ -6,7 +6,7 @@
 #include <linux/seqlock.h>
 #include <linux/siphash.h>
 
-#include "store/entry.h"
+#include "base/entry.h"
 
 #define LRUCACHE_SEGMENT_BITS	9
 #define LRUCACHE_SEGMENT_SIZE	((u32)BIT(LRUCACHE_SEGMENT_BITS))
@@ -28,8 +28,8 @@ struct lrucache_segment {
  * @secret: the hash key; never changes. No hash may leave the kernel.
  * @moves: changes while entries move between buckets
  * @size: buckets in use
- * @wants_stock: it could not grow for lack of @stock; a hint, with no lock
- * @stock: a table, and a directory, allocated outside the lock; atomic
+ * @needs_spares: it could not grow for lack of @spare; a hint, with no lock
+ * @spare: a table, and a directory, allocated outside the lock; atomic
  * @bytes: the cost of the segments
  * @directories: NULL beyond those in use, as are the tables in them
  * @cursor_secret: for cursors; never changes
@@ -41,8 +41,8 @@ struct lrucache_index {
 	hsiphash_key_t secret;
 	seqcount_spinlock_t moves;
 	u32 size;
-	bool wants_stock;
-	struct lrucache_segment *stock[2];
+	bool needs_spares;
+	struct lrucache_segment *spare[2];
 	size_t bytes;
 	struct lrucache_segment __rcu *directories[LRUCACHE_DIRECTORIES];
 	siphash_key_t cursor_secret;
@@ -58,14 +58,14 @@ struct lrucache_entry *lrucache_index_find(struct lrucache_index *index,
 void lrucache_index_add(struct lrucache_index *index, struct lrucache_entry *entry);
 void lrucache_index_del(struct lrucache_index *index, struct lrucache_entry *entry);
 
-void lrucache_index_stock(struct lrucache_index *index);
+void lrucache_index_alloc_spares(struct lrucache_index *index);
 void lrucache_index_grow(struct lrucache_index *index, bool may_add_table);
 
 struct hlist_head *lrucache_index_bucket(struct lrucache_index *index, u64 cursor, u64 *next);
 struct hlist_head *lrucache_index_any_bucket(struct lrucache_index *index);
 struct lrucache_entry *lrucache_index_next(struct lrucache_index *index, u64 *cursor);
-u64 lrucache_index_seal(const struct lrucache_index *index, u64 cursor);
-u64 lrucache_index_unseal(const struct lrucache_index *index, u64 sealed);
+u64 lrucache_cursor_encrypt(const struct lrucache_index *index, u64 cursor);
+u64 lrucache_cursor_decrypt(const struct lrucache_index *index, u64 encrypted);
 
 static inline u32 lrucache_index_hash(const struct lrucache_index *index, const void *key, u32 len)
 {

@@ -1,7 +1,7 @@
 /* SPDX-License-Identifier: GPL-2.0 */
 /* What several policies have in common. */
-#ifndef LRUCACHE_PARTS_H
-#define LRUCACHE_PARTS_H
+#ifndef LRUCACHE_COMMON_H
+#define LRUCACHE_COMMON_H
 
 #include "policy/policy.h"
 
@@ -68,11 +68,11 @@ struct lrucache_entry *lrucache_evict_tail(struct lrucache_policy *policy);
 enum { LRUCACHE_PROVEN, LRUCACHE_ON_TRIAL };
 
 /**
- * struct lrucache_tally - the state of such a policy's entries, and of clock's
+ * struct lrucache_use_count - the state of such a policy's entries, and of clock's
  * @uses: not yet spent on a second chance; read and written without the lock
  * @returned: the key had a ghost
  */
-struct lrucache_tally {
+struct lrucache_use_count {
 	u8 uses;
 	bool returned;
 };
@@ -83,17 +83,17 @@ void lrucache_trial_insert(struct lrucache_policy *policy, struct lrucache_entry
 bool lrucache_trial_remember(struct lrucache_policy *policy, const struct lrucache_entry *victim,
 			     struct lrucache_entry *ghost);
 
-u64 lrucache_tally_score(struct lrucache_policy *policy, const struct lrucache_entry *entry);
+u64 lrucache_use_count_score(struct lrucache_policy *policy, const struct lrucache_entry *entry);
 struct lrucache_entry *lrucache_second_chance(struct lrucache_policy *policy);
 
 /* Reads before it writes, so that the readers of a hot entry share its cache line. */
-static inline bool tally_use(struct lrucache_entry *entry, u8 most)
+static inline bool count_use_up_to(struct lrucache_entry *entry, u8 most)
 {
-	struct lrucache_tally *tally = lrucache_state(entry);
-	u8 uses = READ_ONCE(tally->uses);
+	struct lrucache_use_count *count = lrucache_state(entry);
+	u8 uses = READ_ONCE(count->uses);
 
 	if (uses < most)
-		WRITE_ONCE(tally->uses, uses + 1);
+		WRITE_ONCE(count->uses, uses + 1);
 	return true;
 }
 

@@ -8,7 +8,7 @@
  */
 #include <linux/math64.h>
 
-#include "store/room.h"
+#include "store/evict.h"
 
 /* Over the entries, in search of one victim. Left alone, no policy needs as many. */
 #define MAX_PASSES	8
@@ -20,20 +20,20 @@ static bool evictable(const struct lrucache_settings *settings, bool timed)
 }
 
 /* What stays however much is evicted. */
-static struct lrucache_load fixed_load(const struct lrucache *cache,
-				       const struct lrucache_settings *settings)
+static struct lrucache_usage fixed_usage(const struct lrucache *cache,
+					 const struct lrucache_settings *settings)
 {
-	struct lrucache_load load = {};
+	struct lrucache_usage usage = {};
 	int timed;
 
 	lockdep_assert_held(&cache->lock);
-	for (timed = 0; timed < ARRAY_SIZE(cache->load); timed++) {
+	for (timed = 0; timed < ARRAY_SIZE(cache->usage); timed++) {
 		if (!evictable(settings, timed)) {
-			load.entries += cache->load[timed].entries;
-			load.bytes += cache->load[timed].bytes;
+			usage.entries += cache->usage[timed].entries;
+			usage.bytes += cache->usage[timed].bytes;
 		}
 	}
-	return load;
+	return usage;
 }
 
 static bool within(const struct lrucache_settings *settings, u64 entries, u64 bytes)
@@ -44,10 +44,10 @@ static bool within(const struct lrucache_settings *settings, u64 entries, u64 by
 
 /* Whether @load fits once everything else is gone and the index has shrunk. */
 static bool fits(const struct lrucache *cache, const struct lrucache_settings *settings,
-		 struct lrucache_load load)
+		 struct lrucache_usage usage)
 {
-	return within(settings, load.entries, load.bytes + settings->policy_cost +
-		      min(cache->index.bytes, lrucache_index_cost(load.entries)));
+	return within(settings, usage.entries, usage.bytes + settings->policy_cost +
+		      min(cache->index.bytes, lrucache_index_cost(usage.entries)));
 }
 
 static bool over_limit(const struct lrucache *cache)
@@ -57,7 +57,7 @@ static bool over_limit(const struct lrucache *cache)
 
 bool lrucache_could_meet(struct lrucache *cache, const struct lrucache_settings *settings)
 {
-	return fits(cache, settings, fixed_load(cache, settings));
+	return fits(cache, settings, fixed_usage(cache, settings));
 }
 
 /* Whether the eviction scope lets room be made for @new in place of @old, which may be NULL. */
@@ -65,22 +65,22 @@ bool lrucache_could_store(struct lrucache *cache, const struct lrucache_entry *o
 			  const struct lrucache_entry *new)
 {
 	const struct lrucache_settings *settings = &cache->settings;
-	struct lrucache_load load = fixed_load(cache, settings);
+	struct lrucache_usage usage = fixed_usage(cache, settings);
 
-	load.entries++;
-	load.bytes += lrucache_entry_cost(new);
+	usage.entries++;
+	usage.bytes += lrucache_entry_cost(new);
 	if (old && !evictable(settings, old->timed)) {
-		load.entries--;
-		load.bytes -= lrucache_entry_cost(old);
+		usage.entries--;
+		usage.bytes -= lrucache_entry_cost(old);
 	}
-	return fits(cache, settings, load);
+	return fits(cache, settings, usage);
 }
 
 /* Whether evicting others than @new could pay for one more table, and a directory for it. */
 bool lrucache_index_may_grow(struct lrucache *cache, const struct lrucache_entry *new)
 {
 	const struct lrucache_settings *settings = &cache->settings;
-	u64 bytes = fixed_load(cache, settings).bytes + cache->index.bytes + lrucache_index_cost(1);
+	u64 bytes = fixed_usage(cache, settings).bytes + cache->index.bytes + lrucache_index_cost(1);
 
 	if (evictable(settings, new->timed))
 		bytes += lrucache_entry_cost(new);
@@ -91,27 +91,27 @@ bool lrucache_index_may_grow(struct lrucache *cache, const struct lrucache_entry
 u64 lrucache_evictable_bytes(struct lrucache *cache)
 {
 	return lrucache_bytes(cache) - cache->index.bytes - cache->settings.policy_cost -
-	       fixed_load(cache, &cache->settings).bytes;
+	       fixed_usage(cache, &cache->settings).bytes;
 }
 
 /* One step towards a cache with no expired entry. Returns false once it is there. */
-bool lrucache_expire_one(struct lrucache_change *change)
+bool lrucache_expire_one(struct lrucache_txn *txn)
 {
-	struct lrucache *cache = change->cache;
+	struct lrucache *cache = txn->cache;
 	struct lrucache_entry *entry;
 
-	if (!cache->load[true].entries)
+	if (!cache->usage[true].entries)
 		return false;
-	entry = lrucache_expiry_due(&cache->expiry, lrucache_now(change));
-	if (entry && !lrucache_remove_if_void(change, entry))
+	entry = lrucache_expiry_due(&cache->expiry, lrucache_now(txn));
+	if (entry && !lrucache_remove_if_stale(txn, entry))
 		lrucache_expiry_postpone(&cache->expiry, entry);
 	return entry;
 }
 
-void lrucache_expire_all(struct lrucache_change *change)
+void lrucache_expire_all(struct lrucache_txn *txn)
 {
-	while (lrucache_expire_one(change))
-		lrucache_step(change);
+	while (lrucache_expire_one(txn))
+		lrucache_relax_lock(txn);
 }
 
 /* Tells the policy how many entries of the present mean cost would fit beside the kept ones. */
@@ -127,30 +127,30 @@ static void estimate_capacity(struct lrucache *cache, struct lrucache_policy *po
 }
 
 /* For a policy with an arrive method: @new has been linked under a new key. */
-void lrucache_arrive(struct lrucache_change *change, struct lrucache_entry *new)
+void lrucache_arrive(struct lrucache_txn *txn, struct lrucache_entry *new)
 {
 	struct lrucache_key nameless = { .data = "", .hash = new->hash };
-	struct lrucache *cache = change->cache;
+	struct lrucache *cache = txn->cache;
 	struct lrucache_policy *policy = lrucache_policy(cache);
 	struct lrucache_entry *ghost = lrucache_index_find(&cache->index, &nameless);
 
 	estimate_capacity(cache, policy);
 	policy->ops->arrive(policy, new, ghost);
 	if (ghost)
-		lrucache_forget(change, ghost);
+		lrucache_drop_ghost(txn, ghost);
 }
 
-static bool forget_surplus(struct lrucache_change *change)
+static bool drop_surplus_ghost(struct lrucache_txn *txn)
 {
-	struct lrucache_policy *policy = lrucache_policy(change->cache);
+	struct lrucache_policy *policy = lrucache_policy(txn->cache);
 	struct lrucache_entry *ghost;
 
 	if (!policy->ops->arrive)
 		return false;
-	estimate_capacity(change->cache, policy);
+	estimate_capacity(txn->cache, policy);
 	ghost = policy->ops->surplus ? policy->ops->surplus(policy) : NULL;
 	if (ghost)
-		lrucache_forget(change, ghost);
+		lrucache_drop_ghost(txn, ghost);
 	return ghost;
 }
 
@@ -165,20 +165,20 @@ static struct lrucache_entry *last_of(struct lrucache_queues *queues, int first,
 }
 
 /* Returns false if there is no ghost. */
-bool lrucache_forget_one(struct lrucache_change *change)
+bool lrucache_drop_any_ghost(struct lrucache_txn *txn)
 {
-	struct lrucache_entry *ghost = last_of(&change->cache->queues, LRUCACHE_GHOSTS,
+	struct lrucache_entry *ghost = last_of(&txn->cache->queues, LRUCACHE_GHOSTS,
 					       LRUCACHE_QUEUES - 1);
 
 	if (ghost)
-		lrucache_forget(change, ghost);
+		lrucache_drop_ghost(txn, ghost);
 	return ghost;
 }
 
 /* Whether the cache has an entry with a timer, other than @spare. */
 static bool has_timed(const struct lrucache *cache, const struct lrucache_entry *spare)
 {
-	return cache->load[true].entries > (spare && spare->timed && spare->queue < LRUCACHE_GONE);
+	return cache->usage[true].entries > (spare && spare->timed && spare->queue < LRUCACHE_GONE);
 }
 
 /* Any entry of the policy's that may be evicted, or NULL. */
@@ -200,10 +200,10 @@ static struct lrucache_entry *any_victim(struct lrucache *cache)
  * are the first to go if the scope widens. So no policy needs to know of scopes,
  * no change of scope walks the entries, and under lru the order stays exact.
  */
-static bool evict_one(struct lrucache_change *change, struct lrucache_entry *spare,
+static bool evict_one(struct lrucache_txn *txn, struct lrucache_entry *spare,
 		      enum lrucache_cause cause)
 {
-	struct lrucache *cache = change->cache;
+	struct lrucache *cache = txn->cache;
 	struct lrucache_policy *policy = lrucache_policy(cache);
 	struct lrucache_queues *queues = &cache->queues;
 	struct lrucache_entry *victim = NULL;
@@ -217,7 +217,7 @@ static bool evict_one(struct lrucache_change *change, struct lrucache_entry *spa
 		if (!last_of(queues, 0, LRUCACHE_POLICY_QUEUES - 1))
 			return false;
 		/* Readers can mark entries, or bring back kept ones, as fast as we pass them. */
-		if (change->passes++ / MAX_PASSES <= lrucache_entries(cache)) {
+		if (txn->passes++ / MAX_PASSES <= lrucache_entries(cache)) {
 			victim = policy->ops->victim(policy);
 			if (!victim)
 				return true;
@@ -229,13 +229,13 @@ static bool evict_one(struct lrucache_change *change, struct lrucache_entry *spa
 	}
 
 	if (victim == spare) {
-		lrucache_withdraw(cache, victim, LRUCACHE_ARRIVING);
+		lrucache_set_aside(cache, victim, LRUCACHE_ARRIVING);
 	} else if (!evictable(&cache->settings, victim->timed)) {
-		lrucache_withdraw(cache, victim, LRUCACHE_KEPT);
+		lrucache_set_aside(cache, victim, LRUCACHE_KEPT);
 	} else {
-		lrucache_remember(change, victim);
-		lrucache_remove(change, victim, cause);
-		change->passes = 0;
+		lrucache_add_ghost(txn, victim);
+		lrucache_remove(txn, victim, cause);
+		txn->passes = 0;
 	}
 	return true;
 }
@@ -244,27 +244,27 @@ static bool evict_one(struct lrucache_change *change, struct lrucache_entry *spa
  * One step towards using less memory, for a writer or for the shrinker. It will
  * not evict @spare, which may be NULL. Returns false if nothing more can go.
  */
-bool lrucache_shed_one(struct lrucache_change *change, struct lrucache_entry *spare,
-		       enum lrucache_cause cause)
+bool lrucache_shrink_one(struct lrucache_txn *txn, struct lrucache_entry *spare,
+			 enum lrucache_cause cause)
 {
-	return lrucache_expire_one(change) || forget_surplus(change) ||
-	       evict_one(change, spare, cause) || lrucache_forget_one(change);
+	return lrucache_expire_one(txn) || drop_surplus_ghost(txn) ||
+	       evict_one(txn, spare, cause) || lrucache_drop_any_ghost(txn);
 }
 
-static void trim(struct lrucache_change *change, struct lrucache_entry *spare)
+static void trim(struct lrucache_txn *txn, struct lrucache_entry *spare)
 {
-	while (over_limit(change->cache) ? lrucache_shed_one(change, spare, LRUCACHE_EVICTED) :
-					   forget_surplus(change))
-		lrucache_step(change);
+	while (over_limit(txn->cache) ? lrucache_shrink_one(txn, spare, LRUCACHE_EVICTED) :
+					   drop_surplus_ghost(txn))
+		lrucache_relax_lock(txn);
 }
 
 /* Restores the limits, after a change to them or after linking @new, which the caller holds. */
-void lrucache_make_room(struct lrucache_change *change, struct lrucache_entry *new)
+void lrucache_make_room(struct lrucache_txn *txn, struct lrucache_entry *new)
 {
-	trim(change, new);
+	trim(txn, new);
 	if (new && new->queue == LRUCACHE_ARRIVING) {
-		lrucache_admit(change->cache, new);
+		lrucache_give_to_policy(txn->cache, new);
 		/* Other puts may have come meanwhile, and left theirs to be paid for by @new. */
-		trim(change, NULL);
+		trim(txn, NULL);
 	}
 }

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0
-#include "policy/parts.h"
+#include "policy/common.h"
 
 void lrucache_insert_at_head(struct lrucache_policy *policy, struct lrucache_entry *entry)
 {
@@ -19,16 +19,16 @@ struct lrucache_entry *lrucache_evict_tail(struct lrucache_policy *policy)
 void lrucache_trial_arrive(struct lrucache_policy *policy, struct lrucache_entry *entry,
 			   const struct lrucache_entry *ghost)
 {
-	struct lrucache_tally *tally = lrucache_state(entry);
+	struct lrucache_use_count *count = lrucache_state(entry);
 
-	tally->returned = ghost;
+	count->returned = ghost;
 }
 
 void lrucache_trial_insert(struct lrucache_policy *policy, struct lrucache_entry *entry)
 {
-	const struct lrucache_tally *tally = lrucache_state(entry);
+	const struct lrucache_use_count *count = lrucache_state(entry);
 
-	add_to(policy, tally->returned ? LRUCACHE_PROVEN : LRUCACHE_ON_TRIAL, entry);
+	add_to(policy, count->returned ? LRUCACHE_PROVEN : LRUCACHE_ON_TRIAL, entry);
 }
 
 bool lrucache_trial_remember(struct lrucache_policy *policy, const struct lrucache_entry *victim,
@@ -40,23 +40,23 @@ bool lrucache_trial_remember(struct lrucache_policy *policy, const struct lrucac
 	return true;
 }
 
-u64 lrucache_tally_score(struct lrucache_policy *policy, const struct lrucache_entry *entry)
+u64 lrucache_use_count_score(struct lrucache_policy *policy, const struct lrucache_entry *entry)
 {
-	const struct lrucache_tally *tally = lrucache_state(entry);
+	const struct lrucache_use_count *count = lrucache_state(entry);
 
-	return READ_ONCE(tally->uses);
+	return READ_ONCE(count->uses);
 }
 
 /* The tail of the first queue, unless it has a use to spend on going round again. */
 struct lrucache_entry *lrucache_second_chance(struct lrucache_policy *policy)
 {
 	struct lrucache_entry *entry = tail_of(policy, 0);
-	struct lrucache_tally *tally = lrucache_state(entry);
-	u8 uses = READ_ONCE(tally->uses);
+	struct lrucache_use_count *count = lrucache_state(entry);
+	u8 uses = READ_ONCE(count->uses);
 
 	if (!uses)
 		return entry;
-	WRITE_ONCE(tally->uses, uses - 1);
+	WRITE_ONCE(count->uses, uses - 1);
 	lrucache_move_to_head(policy, entry);
 	return NULL;
 }

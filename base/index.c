@@ -13,7 +13,7 @@
 #include <linux/bitrev.h>
 #include <linux/random.h>
 
-#include "store/index.h"
+#include "base/index.h"
 
 #define BITS_SLOT	LRUCACHE_SEGMENT_BITS
 #define SLOTS		LRUCACHE_SEGMENT_SIZE
@@ -94,7 +94,7 @@ static struct lrucache_segment __rcu **table_place(struct lrucache_index *index,
 
 static void attach(struct lrucache_index *index, struct lrucache_segment __rcu **place, int kind)
 {
-	struct lrucache_segment *segment = xchg(&index->stock[kind], NULL);
+	struct lrucache_segment *segment = xchg(&index->spare[kind], NULL);
 
 	rcu_assign_pointer(*place, segment);
 	index->bytes += segment_cost();
@@ -114,8 +114,8 @@ static bool add_table(struct lrucache_index *index, u32 bucket)
 {
 	bool first = bucket % PER_DIRECTORY == 0;
 
-	if (!READ_ONCE(index->stock[TABLE]) || (first && !READ_ONCE(index->stock[DIRECTORY]))) {
-		WRITE_ONCE(index->wants_stock, true);
+	if (!READ_ONCE(index->spare[TABLE]) || (first && !READ_ONCE(index->spare[DIRECTORY]))) {
+		WRITE_ONCE(index->needs_spares, true);
 		return false;
 	}
 	if (first)
@@ -180,27 +180,27 @@ void lrucache_index_del(struct lrucache_index *index, struct lrucache_entry *ent
 	}
 }
 
-static void stock(struct lrucache_index *index, int kind)
+static void alloc_spare(struct lrucache_index *index, int kind)
 {
 	struct lrucache_segment *segment;
 
-	if (READ_ONCE(index->stock[kind]))
+	if (READ_ONCE(index->spare[kind]))
 		return;
 	segment = lrucache_object_alloc(sizeof(*segment));
 	if (!segment)
 		return;
 	memset(segment, 0, sizeof(*segment));
-	if (cmpxchg(&index->stock[kind], NULL, segment))
+	if (cmpxchg(&index->spare[kind], NULL, segment))
 		segment_free(segment);
 }
 
 /* Without the lock, if the index wants it. If this fails, the next insertion asks again. */
-void lrucache_index_stock(struct lrucache_index *index)
+void lrucache_index_alloc_spares(struct lrucache_index *index)
 {
-	WRITE_ONCE(index->wants_stock, false);
-	stock(index, TABLE);
+	WRITE_ONCE(index->needs_spares, false);
+	alloc_spare(index, TABLE);
 	if (READ_ONCE(index->size) % PER_DIRECTORY == 0)
-		stock(index, DIRECTORY);
+		alloc_spare(index, DIRECTORY);
 }
 
 /* After an insertion. Two splits for one entry let it catch up after waiting for a table. */
@@ -298,20 +298,20 @@ static u64 permute(const struct lrucache_index *index, u64 block, bool backwards
 }
 
 /* A cursor is made of a key's hash, so user space gets it enciphered. 0 stays 0. */
-u64 lrucache_index_seal(const struct lrucache_index *index, u64 cursor)
+u64 lrucache_cursor_encrypt(const struct lrucache_index *index, u64 cursor)
 {
 	return permute(index, cursor, false) ^ permute(index, 0, false);
 }
 
-u64 lrucache_index_unseal(const struct lrucache_index *index, u64 sealed)
+u64 lrucache_cursor_decrypt(const struct lrucache_index *index, u64 encrypted)
 {
-	return permute(index, sealed ^ permute(index, 0, false), true);
+	return permute(index, encrypted ^ permute(index, 0, false), true);
 }
 
-static void free_stock(struct lrucache_index *index)
+static void free_spares(struct lrucache_index *index)
 {
-	segment_free(index->stock[TABLE]);
-	segment_free(index->stock[DIRECTORY]);
+	segment_free(index->spare[TABLE]);
+	segment_free(index->spare[DIRECTORY]);
 }
 
 /* @index is zeroed. */
@@ -320,9 +320,9 @@ int lrucache_index_init(struct lrucache_index *index, spinlock_t *lock)
 	get_random_bytes(&index->secret, sizeof(index->secret));
 	get_random_bytes(&index->cursor_secret, sizeof(index->cursor_secret));
 	seqcount_spinlock_init(&index->moves, lock);
-	lrucache_index_stock(index);
+	lrucache_index_alloc_spares(index);
 	if (!add_table(index, 0)) {
-		free_stock(index);
+		free_spares(index);
 		return -ENOMEM;
 	}
 	index->size = SLOTS;
@@ -335,5 +335,5 @@ void lrucache_index_exit(struct lrucache_index *index)
 	WARN_ON_ONCE(index->count);
 	segment_free(lrucache_table_at(index, 0));
 	segment_free(rcu_dereference_raw(index->directories[0]));
-	free_stock(index);
+	free_spares(index);
 }

@@ -5,7 +5,7 @@
  */
 #include <linux/sched.h>
 
-#include "store/change.h"
+#include "store/txn.h"
 
 #define CREATE_TRACE_POINTS
 #include "store/trace.h"
@@ -14,17 +14,17 @@
 #define STEPS_PER_HOLD	32
 
 /* May sleep. */
-void lrucache_end(struct lrucache_change *change)
-	__releases(&change->cache->lock)
+void lrucache_unlock(struct lrucache_txn *txn)
+	__releases(&txn->cache->lock)
 {
-	struct lrucache *cache = change->cache;
+	struct lrucache *cache = txn->cache;
 	struct lrucache_entry *entry, *next;
 
 	spin_unlock(&cache->lock);
-	if (unlikely(!hlist_empty(&change->ended)))
-		lrucache_leases_wake(&change->ended);
-	*change->gone_end = NULL;
-	for (entry = change->gone; entry; entry = next) {
+	if (unlikely(!hlist_empty(&txn->ended)))
+		lrucache_leases_wake(&txn->ended);
+	*txn->gone_end = NULL;
+	for (entry = txn->gone; entry; entry = next) {
 		unsigned int cause = entry->queue - LRUCACHE_GONE;
 
 		next = entry->next_gone;
@@ -32,7 +32,7 @@ void lrucache_end(struct lrucache_change *change)
 			trace_lrucache_remove(cache->name, entry, cause);
 			lrucache_events_post(&cache->events, entry, cause);
 		}
-		lrucache_entry_put(&cache->heap, entry);
+		lrucache_entry_put(&cache->allocator, entry);
 	}
 }
 
@@ -40,23 +40,23 @@ void lrucache_end(struct lrucache_change *change)
  * Call in each round of a loop. Now and then it drops the lock and may sleep,
  * so nothing learnt under the lock is still true afterwards.
  */
-void lrucache_step(struct lrucache_change *change)
+void lrucache_relax_lock(struct lrucache_txn *txn)
 {
-	if (++change->steps < STEPS_PER_HOLD)
+	if (++txn->steps < STEPS_PER_HOLD)
 		return;
-	lrucache_end(change);
+	lrucache_unlock(txn);
 	cond_resched();
-	change->steps = 0;
-	change->gone_end = &change->gone;
-	spin_lock(&change->cache->lock);
+	txn->steps = 0;
+	txn->gone_end = &txn->gone;
+	spin_lock(&txn->cache->lock);
 }
 
 /* Stands still for the whole change, so that a loop over expired entries ends. */
-ktime_t lrucache_now(struct lrucache_change *change)
+ktime_t lrucache_now(struct lrucache_txn *txn)
 {
-	if (!change->now)
-		change->now = change->cache->expiry.clock();
-	return change->now;
+	if (!txn->now)
+		txn->now = txn->cache->expiry.clock();
+	return txn->now;
 }
 
 static void dequeue(struct lrucache *cache, struct lrucache_entry *entry)
@@ -69,14 +69,14 @@ static void dequeue(struct lrucache *cache, struct lrucache_entry *entry)
 }
 
 /* Moves an entry from any queue to one that is not the policy's. */
-void lrucache_withdraw(struct lrucache *cache, struct lrucache_entry *entry, unsigned int queue)
+void lrucache_set_aside(struct lrucache *cache, struct lrucache_entry *entry, unsigned int queue)
 {
 	dequeue(cache, entry);
 	lrucache_queue_add(&cache->queues, queue, entry);
 }
 
 /* Gives the policy an entry that is kept or arriving. */
-void lrucache_admit(struct lrucache *cache, struct lrucache_entry *entry)
+void lrucache_give_to_policy(struct lrucache *cache, struct lrucache_entry *entry)
 {
 	struct lrucache_policy *policy = lrucache_policy(cache);
 
@@ -85,35 +85,35 @@ void lrucache_admit(struct lrucache *cache, struct lrucache_entry *entry)
 }
 
 /* For what is in neither index nor queue. @cause is 0 if nobody is to be told. */
-static void let_go(struct lrucache_change *change, struct lrucache_entry *entry, unsigned int cause)
+static void put_after_unlock(struct lrucache_txn *txn, struct lrucache_entry *entry, unsigned int cause)
 {
 	WRITE_ONCE(entry->queue, LRUCACHE_GONE + cause);
-	*change->gone_end = entry;
-	change->gone_end = &entry->next_gone;
+	*txn->gone_end = entry;
+	txn->gone_end = &entry->next_gone;
 }
 
-static __always_inline void retire(struct lrucache_change *change, struct lrucache_entry *entry,
-				   unsigned int cause)
+static __always_inline void unaccount(struct lrucache_txn *txn, struct lrucache_entry *entry,
+				      unsigned int cause)
 {
-	struct lrucache *cache = change->cache;
+	struct lrucache *cache = txn->cache;
 
 	lockdep_assert_held(&cache->lock);
-	cache->load[entry->timed].entries--;
-	cache->load[entry->timed].bytes -= lrucache_entry_cost(entry);
+	cache->usage[entry->timed].entries--;
+	cache->usage[entry->timed].bytes -= lrucache_entry_cost(entry);
 	if (entry->timed)
 		lrucache_expiry_del(&cache->expiry, entry);
-	let_go(change, entry, cause);
+	put_after_unlock(txn, entry, cause);
 }
 
-void lrucache_remove(struct lrucache_change *change, struct lrucache_entry *entry,
+void lrucache_remove(struct lrucache_txn *txn, struct lrucache_entry *entry,
 		     enum lrucache_cause cause)
 {
-	struct lrucache *cache = change->cache;
+	struct lrucache *cache = txn->cache;
 
 	dequeue(cache, entry);
 	lrucache_index_del(&cache->index, entry);
 	cache->removals[cause]++;
-	retire(change, entry, cause);
+	unaccount(txn, entry, cause);
 }
 
 static void copy_state(struct lrucache_entry *to, const struct lrucache_entry *from)
@@ -123,11 +123,11 @@ static void copy_state(struct lrucache_entry *to, const struct lrucache_entry *f
 }
 
 /* Offers the policy a ghost of @victim, if there is one to hand. */
-void lrucache_remember(struct lrucache_change *change, const struct lrucache_entry *victim)
+void lrucache_add_ghost(struct lrucache_txn *txn, const struct lrucache_entry *victim)
 {
-	struct lrucache *cache = change->cache;
+	struct lrucache *cache = txn->cache;
 	struct lrucache_policy *policy = lrucache_policy(cache);
-	struct lrucache_entry *ghost = change->ghost;
+	struct lrucache_entry *ghost = txn->ghost;
 
 	/* The policy may have changed while the lock was dropped. */
 	if (!ghost || !policy->ops->remember || ghost->state_words != victim->state_words ||
@@ -139,21 +139,21 @@ void lrucache_remember(struct lrucache_change *change, const struct lrucache_ent
 		return;
 	lrucache_index_add(&cache->index, ghost);
 	cache->policy_bytes += lrucache_entry_cost(ghost);
-	change->ghost = NULL;
+	txn->ghost = NULL;
 }
 
-void lrucache_forget(struct lrucache_change *change, struct lrucache_entry *ghost)
+void lrucache_drop_ghost(struct lrucache_txn *txn, struct lrucache_entry *ghost)
 {
-	struct lrucache *cache = change->cache;
+	struct lrucache *cache = txn->cache;
 
 	lrucache_queue_del(&cache->queues, ghost);
 	lrucache_index_del(&cache->index, ghost);
 	cache->policy_bytes -= lrucache_entry_cost(ghost);
-	let_go(change, ghost, 0);
+	put_after_unlock(txn, ghost, 0);
 }
 
 /* Gives @new the place of @old in the policy, and counts a use. */
-static void succeed(struct lrucache *cache, struct lrucache_entry *old, struct lrucache_entry *new)
+static void replace_on_queue(struct lrucache *cache, struct lrucache_entry *old, struct lrucache_entry *new)
 {
 	struct lrucache_policy *policy = lrucache_policy(cache);
 
@@ -170,20 +170,20 @@ static void succeed(struct lrucache *cache, struct lrucache_entry *old, struct l
  * Publishes @new, in place of @old if that is not NULL, and takes a reference to
  * it. The cache may then be over its limits, and @new still arriving.
  */
-void lrucache_link(struct lrucache_change *change, struct lrucache_entry *old,
+void lrucache_link(struct lrucache_txn *txn, struct lrucache_entry *old,
 		   struct lrucache_entry *new)
 {
-	struct lrucache *cache = change->cache;
+	struct lrucache *cache = txn->cache;
 
 	lockdep_assert_held(&cache->lock);
 	refcount_set(&new->refs, 2);
-	cache->load[new->timed].entries++;
-	cache->load[new->timed].bytes += lrucache_entry_cost(new);
+	cache->usage[new->timed].entries++;
+	cache->usage[new->timed].bytes += lrucache_entry_cost(new);
 	if (new->timed)
 		lrucache_expiry_add(&cache->expiry, new);
 
 	if (old && old->queue < LRUCACHE_POLICY_QUEUES) {
-		succeed(cache, old, new);
+		replace_on_queue(cache, old, new);
 	} else {
 		if (old)
 			lrucache_queue_del(&cache->queues, old);
@@ -192,7 +192,7 @@ void lrucache_link(struct lrucache_change *change, struct lrucache_entry *old,
 
 	if (old) {
 		hlist_replace_rcu(&old->node, &new->node);
-		retire(change, old, 0);
+		unaccount(txn, old, 0);
 	} else {
 		lrucache_index_add(&cache->index, new);
 	}
@@ -202,16 +202,16 @@ void lrucache_link(struct lrucache_change *change, struct lrucache_entry *old,
  * Removes an entry that has expired, or that a flush has yet to reach. No write
  * builds on such an entry, or an incr could carry an old count past a flush.
  */
-bool lrucache_remove_if_void(struct lrucache_change *change, struct lrucache_entry *entry)
+bool lrucache_remove_if_stale(struct lrucache_txn *txn, struct lrucache_entry *entry)
 {
-	const struct lrucache_doom *doom = change->cache->doom;
+	const struct lrucache_flush_filter *flush = txn->cache->flush;
 
 	if (entry->timed &&
-	    lrucache_timer_expired(lrucache_entry_timer(entry), lrucache_now(change)))
-		lrucache_remove(change, entry, LRUCACHE_EXPIRED);
-	else if (unlikely(doom) && entry->version <= doom->version &&
-		 lrucache_has_prefix(lrucache_entry_key(entry), entry->key_len, &doom->prefix))
-		lrucache_remove(change, entry, LRUCACHE_DELETED);
+	    lrucache_timer_expired(lrucache_entry_timer(entry), lrucache_now(txn)))
+		lrucache_remove(txn, entry, LRUCACHE_EXPIRED);
+	else if (unlikely(flush) && entry->version <= flush->version &&
+		 lrucache_has_prefix(lrucache_entry_key(entry), entry->key_len, &flush->prefix))
+		lrucache_remove(txn, entry, LRUCACHE_DELETED);
 	else
 		return false;
 	return true;

@@ -1,0 +1,18 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+#ifndef LRUCACHE_CONFIG_H
+#define LRUCACHE_CONFIG_H
+
+#include "base/settings.h"
+
+struct lrucache;
+
+/* Indexed by &enum lrucache_evict. */
+extern const char *const lrucache_evict_names[3];
+
+void lrucache_settings_default(struct lrucache_settings *settings);
+const char *lrucache_settings_error(const struct lrucache_settings *settings);
+int lrucache_settings_init(struct lrucache *cache, const struct lrucache_settings *settings);
+void lrucache_settings_get(struct lrucache *cache, struct lrucache_settings *settings);
+int lrucache_settings_set(struct lrucache *cache, const struct lrucache_settings *wanted);
+
+#endif
