@@ -144,7 +144,7 @@ int lrucache_delete(struct lrucache *cache, const struct lrucache_key *key,
 		lrucache_remove(&txn, entry, LRUCACHE_DELETED);
 	/* The source has changed, so what a lease's holder has read from it may be stale. */
 	if (!condition.flag)
-		lrucache_leases_end_key(&cache->leases, key, &txn.ended);
+		lrucache_leases_end_key(&cache->leases, key);
 	lrucache_unlock(&txn);
 	return err;
 }
@@ -260,7 +260,7 @@ static int claim(struct lrucache_lease *lease, u64 duration, struct lrucache_lea
 		refcount_inc(&standing->refs);
 		*other = standing;
 	} else if (!lrucache_lookup(&txn, &lease->key)) {
-		lrucache_lease_end(standing, &txn.ended);
+		lrucache_lease_end(standing);
 		err = lrucache_lease_grant(&cache->leases, lease,
 					   lrucache_after(lrucache_now(&txn), duration));
 	}
@@ -339,7 +339,7 @@ void lrucache_release(struct lrucache_lease *lease)
 	struct lrucache_txn txn;
 
 	lrucache_lock(&txn, cache);
-	lrucache_lease_end(lease, &txn.ended);
+	lrucache_lease_end(lease);
 	cache->leases.held--;
 	lrucache_unlock(&txn);
 	lrucache_lease_put(lease);

@@ -62,6 +62,26 @@ static void slow_listener_learns_what_it_lost(struct kunit *test)
 	lrucache_unlisten(CACHE(test), listener);
 }
 
+static void a_worker_wakes_the_listener_once_for_each_read(struct kunit *test)
+{
+	struct lrucache_listener *listener = listen(test);
+	struct t_waiter waiter;
+	unsigned int i;
+
+	t_add_waiter(&waiter, &listener->wait);
+	t_put_range(test, 0, 4);
+	for (i = 0; i < 4; i++) {
+		if (i == 3)
+			expect_event(test, listener, '0', LRUCACHE_DELETED);
+		EXPECT_OK(test, t_delete(test, t_name(i)));
+		flush_work(&listener->wake_work);
+		KUNIT_EXPECT_EQ(test, waiter.wakes, i == 3 ? 2 : 1);
+		KUNIT_EXPECT_PTR_NE(test, waiter.waker, current);
+	}
+	remove_wait_queue(&listener->wait, &waiter.entry);
+	lrucache_unlisten(CACHE(test), listener);
+}
+
 static void destroy_ends_the_stream(struct kunit *test)
 {
 	struct lrucache_listener *listener = listen(test);
@@ -79,6 +99,7 @@ static void destroy_ends_the_stream(struct kunit *test)
 static struct kunit_case cases[] = {
 	KUNIT_CASE(each_cause_is_reported),
 	KUNIT_CASE(slow_listener_learns_what_it_lost),
+	KUNIT_CASE(a_worker_wakes_the_listener_once_for_each_read),
 	KUNIT_CASE(destroy_ends_the_stream),
 	{}
 };

@@ -179,3 +179,19 @@ struct lrucache_counters t_count(struct kunit *test)
 	lrucache_count(CACHE(test), &counters);
 	return counters;
 }
+
+static int note_waker(struct wait_queue_entry *entry, unsigned int mode, int flags, void *key)
+{
+	struct t_waiter *waiter = container_of(entry, struct t_waiter, entry);
+
+	waiter->waker = current;
+	waiter->wakes++;
+	return 0;
+}
+
+void t_add_waiter(struct t_waiter *waiter, struct wait_queue_head *queue)
+{
+	*waiter = (struct t_waiter){};
+	init_waitqueue_func_entry(&waiter->entry, note_waker);
+	add_wait_queue(queue, &waiter->entry);
+}

@@ -59,6 +59,20 @@ struct fixture {
 	char text[1024];
 };
 
+/**
+ * struct t_waiter - notes who wakes a wait queue
+ * @entry: on that queue
+ * @waker: the task that did so last
+ * @wakes: how often it has been woken
+ */
+struct t_waiter {
+	struct wait_queue_entry entry;
+	struct task_struct *waker;
+	unsigned int wakes;
+};
+
+void t_add_waiter(struct t_waiter *waiter, struct wait_queue_head *queue);
+
 int lrucache_test_init(struct kunit *test);
 void lrucache_test_exit(struct kunit *test);
 void lrucache_test_advance(u64 ns);

@@ -78,6 +78,21 @@ static void no_wait_past_the_deadline(struct kunit *test)
 	EXPECT_OK(test, lrucache_lease_wait(lease, lease->deadline + 1, KTIME_MAX));
 }
 
+static void a_worker_wakes_the_waiters(struct kunit *test)
+{
+	struct lrucache_lease *lease = lease_on(test, "A");
+	struct t_waiter waiter;
+
+	refcount_inc(&lease->refs);
+	t_add_waiter(&waiter, &lease->wait);
+	t_put_each(test, "A");
+	flush_work(&lease->wake_work);
+	KUNIT_EXPECT_EQ(test, waiter.wakes, 1);
+	KUNIT_EXPECT_PTR_NE(test, waiter.waker, current);
+	remove_wait_queue(&lease->wait, &waiter.entry);
+	lrucache_lease_put(lease);
+}
+
 static void writes_void_it(struct kunit *test)
 {
 	struct lrucache_lease *put = lease_on(test, "put"), *deleted = lease_on(test, "deleted");
@@ -115,6 +130,7 @@ static struct kunit_case cases[] = {
 	KUNIT_CASE(release_passes_it_on),
 	KUNIT_CASE(deadline_passes_it_on),
 	KUNIT_CASE(no_wait_past_the_deadline),
+	KUNIT_CASE(a_worker_wakes_the_waiters),
 	KUNIT_CASE(writes_void_it),
 	KUNIT_CASE_SLOW(their_number_is_bounded),
 	{}

@@ -2,6 +2,9 @@
 /*
  * Each listener has a buffer of its own. Nobody waits for a listener: what does
  * not fit is counted, and the count takes the place of those events.
+ *
+ * A worker does the waking. The client decides how long the wait queue is, since
+ * it can register with epoll any number of times, so a remover must not walk it.
  */
 #include <linux/poll.h>
 #include <linux/rculist.h>
@@ -19,6 +22,16 @@ struct event {
 	u16 key_len;
 	u16 cause;
 };
+
+static void wake_readers(struct work_struct *work)
+{
+	struct lrucache_listener *listener = container_of(work, typeof(*listener), wake_work);
+
+	if (READ_ONCE(listener->closed))
+		wake_up_all(&listener->wait);
+	else
+		wake_up_interruptible_poll(&listener->wait, EPOLLIN | EPOLLRDNORM);
+}
 
 static void push_lost(struct lrucache_listener *listener)
 {
@@ -39,9 +52,11 @@ static void push(struct lrucache_listener *listener, const struct event *event, 
 	} else {
 		listener->lost++;
 	}
+	/* A client that never reads costs one wake-up, however many events follow. */
+	if (!listener->notified)
+		queue_work(system_dfl_wq, &listener->wake_work);
+	listener->notified = true;
 	spin_unlock(&listener->lock);
-	if (wq_has_sleeper(&listener->wait))
-		wake_up_interruptible_poll(&listener->wait, EPOLLIN | EPOLLRDNORM);
 }
 
 void lrucache_events_post(struct lrucache_events *events, const struct lrucache_entry *entry,
@@ -65,6 +80,7 @@ int lrucache_listener_next(struct lrucache_listener *listener, struct lrucache_e
 	int err = 0;
 
 	spin_lock(&listener->lock);
+	listener->notified = false;
 	if (kfifo_is_empty(&listener->fifo))
 		push_lost(listener);
 	if (kfifo_out(&listener->fifo, &event, sizeof(event))) {
@@ -132,6 +148,7 @@ int lrucache_events_add(struct lrucache_events *events, struct lrucache_listener
 	kfifo_init(&listener->fifo, buffer, BUFFER_SIZE);
 	spin_lock_init(&listener->lock);
 	init_waitqueue_head(&listener->wait);
+	INIT_WORK(&listener->wake_work, wake_readers);
 
 	spin_lock(&events->lock);
 	listener->closed = events->closed;
@@ -147,6 +164,7 @@ void lrucache_events_del(struct lrucache_events *events, struct lrucache_listene
 	list_del_rcu(&listener->link);
 	spin_unlock(&events->lock);
 	synchronize_rcu();
+	cancel_work_sync(&listener->wake_work);
 	kvfree(listener->fifo.kfifo.data);
 	unreserve(events);
 }
@@ -161,7 +179,7 @@ void lrucache_events_close(struct lrucache_events *events)
 		spin_lock(&listener->lock);
 		WRITE_ONCE(listener->closed, true);
 		spin_unlock(&listener->lock);
-		wake_up_all(&listener->wait);
+		queue_work(system_dfl_wq, &listener->wake_work);
 	}
 	spin_unlock(&events->lock);
 }

@@ -4,6 +4,7 @@
 
 #include <linux/kfifo.h>
 #include <linux/wait.h>
+#include <linux/workqueue.h>
 
 #include "base/entry.h"
 #include "store/entry_info.h"
@@ -16,7 +17,7 @@
  * @closed: the cache is destroyed
  */
 struct lrucache_events {
-	spinlock_t lock;	/* see above */
+	spinlock_t lock;	/* taken before a listener's */
 	struct list_head listeners;
 	unsigned int count;
 	bool closed;
@@ -25,18 +26,22 @@ struct lrucache_events {
 /**
  * struct lrucache_listener - one stream of removals
  * @link: on &lrucache_events.listeners
- * @wait: woken by an event, and when the stream is closed
+ * @wait: those who read or poll
+ * @wake_work: wakes @wait, after an event and when the stream is closed
  * @lock: guards the rest
  * @fifo: events, each followed by its key
  * @lost: events that came after those in @fifo, and did not fit
+ * @notified: @wake_work has been queued since the last read
  * @closed: no more will come
  */
 struct lrucache_listener {
 	struct list_head link;
 	wait_queue_head_t wait;
-	spinlock_t lock;	/* see above */
+	struct work_struct wake_work;
+	spinlock_t lock;	/* innermost */
 	struct kfifo fifo;
 	u64 lost;
+	bool notified;
 	bool closed;
 };
 

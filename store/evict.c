@@ -181,18 +181,30 @@ static bool has_timed(const struct lrucache *cache, const struct lrucache_entry 
 	return cache->usage[true].entries > (spare && spare->timed && spare->queue < LRUCACHE_GONE);
 }
 
-/* Any entry of the policy's that may be evicted, or NULL. */
-static struct lrucache_entry *any_victim(struct lrucache *cache)
+/*
+ * For when the policy names no victim. Sets *@victim to any entry that may be
+ * evicted, or leaves it to be asked again. Returns false if there is none.
+ */
+static bool find_any_victim(struct lrucache_txn *txn, struct lrucache_entry **victim)
 {
-	struct lrucache_entry *entry = NULL;
+	struct lrucache *cache = txn->cache;
+	struct lrucache_entry *entry;
+	struct hlist_head *bucket;
 
-	if (cache->settings.evict == LRUCACHE_EVICT_ALL)
-		return last_of(&cache->queues, 0, LRUCACHE_POLICY_QUEUES - 1);
-	/* Only one entry for each put in progress can be arriving. */
-	do {
-		entry = lrucache_expiry_next(&cache->expiry, entry);
-	} while (entry && entry->queue == LRUCACHE_ARRIVING);
-	return entry;
+	if (cache->settings.evict == LRUCACHE_EVICT_ALL) {
+		*victim = last_of(&cache->queues, 0, LRUCACHE_POLICY_QUEUES - 1);
+		return true;
+	}
+	/* Readers can reorder the queues as fast as we search them, but not the index. */
+	bucket = lrucache_index_bucket(&cache->index, txn->cursor, &txn->cursor);
+	hlist_for_each_entry(entry, bucket, node) {
+		if (entry->timed && entry->queue < LRUCACHE_POLICY_QUEUES) {
+			*victim = entry;
+			txn->cursor = 0;
+			return true;
+		}
+	}
+	return txn->cursor;
 }
 
 /*
@@ -217,15 +229,12 @@ static bool evict_one(struct lrucache_txn *txn, struct lrucache_entry *spare,
 		if (!last_of(queues, 0, LRUCACHE_POLICY_QUEUES - 1))
 			return false;
 		/* Readers can mark entries, or bring back kept ones, as fast as we pass them. */
-		if (txn->passes++ / MAX_PASSES <= lrucache_entries(cache)) {
+		if (txn->passes++ / MAX_PASSES <= lrucache_entries(cache))
 			victim = policy->ops->victim(policy);
-			if (!victim)
-				return true;
-		} else {
-			victim = any_victim(cache);
-			if (!victim)
-				return false;
-		}
+		else if (!find_any_victim(txn, &victim))
+			return false;
+		if (!victim)
+			return true;
 	}
 
 	if (victim == spare) {

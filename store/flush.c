@@ -12,7 +12,7 @@ static void end_leases(struct lrucache_txn *txn, const struct lrucache_key *pref
 	unsigned int bucket;
 
 	for (bucket = 0; leases->held && bucket < HASH_SIZE(leases->table); bucket++) {
-		lrucache_leases_end_prefix(leases, bucket, prefix, &txn->ended);
+		lrucache_leases_end_prefix(leases, bucket, prefix);
 		lrucache_relax_lock(txn);
 	}
 }

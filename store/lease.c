@@ -11,6 +11,12 @@
 
 #include "store/lease.h"
 
+/* In a worker, because clients decide how many wait, and a writer must not pay for that. */
+static void wake_waiters(struct work_struct *work)
+{
+	wake_up_all(&container_of(work, struct lrucache_lease, wake_work)->wait);
+}
+
 struct lrucache_lease *lrucache_lease_alloc(struct lrucache *cache, const struct lrucache_key *key)
 {
 	struct lrucache_lease *lease;
@@ -20,16 +26,20 @@ struct lrucache_lease *lrucache_lease_alloc(struct lrucache *cache, const struct
 		return NULL;
 	refcount_set(&lease->refs, 1);
 	init_waitqueue_head(&lease->wait);
+	INIT_WORK(&lease->wake_work, wake_waiters);
 	lease->cache = cache;
 	lease->key = *key;
 	lease->key.data = memcpy(lease->data, key->data, key->len);
 	return lease;
 }
 
+/* May sleep. */
 void lrucache_lease_put(struct lrucache_lease *lease)
 {
-	if (refcount_dec_and_test(&lease->refs))
-		kfree(lease);
+	if (!refcount_dec_and_test(&lease->refs))
+		return;
+	cancel_work_sync(&lease->wake_work);
+	kfree(lease);
 }
 
 struct lrucache_lease *lrucache_lease_find(struct lrucache_leases *leases,
@@ -57,38 +67,26 @@ int lrucache_lease_grant(struct lrucache_leases *leases, struct lrucache_lease *
 }
 
 /* @lease may be NULL, or have ended already. */
-void lrucache_lease_end(struct lrucache_lease *lease, struct hlist_head *ended)
+void lrucache_lease_end(struct lrucache_lease *lease)
 {
 	if (!lease || lease->ended)
 		return;
 	WRITE_ONCE(lease->ended, true);
 	refcount_inc(&lease->refs);
 	hash_del(&lease->node);
-	hlist_add_head(&lease->node, ended);
+	hlist_add_head(&lease->node);
 }
 
 void lrucache_leases_end_prefix(struct lrucache_leases *leases, unsigned int bucket,
-				const struct lrucache_key *prefix, struct hlist_head *ended)
+				const struct lrucache_key *prefix)
 {
 	struct lrucache_lease *lease;
 	struct hlist_node *next;
 
 	hlist_for_each_entry_safe(lease, next, &leases->table[bucket], node) {
 		if (lrucache_has_prefix(lease->data, lease->key.len, prefix))
-			lrucache_lease_end(lease, ended);
+			lrucache_lease_end(lease);
 	}
-}
-
-void lrucache_leases_wake(struct hlist_head *ended)
-{
-	struct lrucache_lease *lease;
-	struct hlist_node *next;
-
-	hlist_for_each_entry_safe(lease, next, ended, node) {
-		wake_up_all(&lease->wait);
-		lrucache_lease_put(lease);
-	}
-	INIT_HLIST_HEAD(ended);
 }
 
 /* Returns 0 when it is time to look again. */

@@ -4,6 +4,7 @@
 
 #include <linux/hashtable.h>
 #include <linux/wait.h>
+#include <linux/workqueue.h>
 
 #include "base/entry.h"
 
@@ -11,9 +12,10 @@
 
 /**
  * struct lrucache_lease - the right to compute a missing value
- * @node: in the table while it stands; then on the list of whoever ended it
- * @refs: its holder, its waiters, and whoever is about to wake them
- * @wait: woken once @ended is set
+ * @node: in the table until it ends
+ * @refs: one for its holder, and one for each waiter, taken under the cache's lock
+ * @wait: the waiters
+ * @wake_work: wakes them once @ended is set
  * @ended: filled, void or given up; written under the cache's lock
  * @deadline: it is void from then on, ended or not
  * @cache: that it is for
@@ -24,6 +26,7 @@ struct lrucache_lease {
 	struct hlist_node node;
 	refcount_t refs;
 	wait_queue_head_t wait;
+	struct work_struct wake_work;
 	bool ended;
 	ktime_t deadline;
 	struct lrucache *cache;
@@ -44,22 +47,21 @@ struct lrucache_leases {
 struct lrucache_lease *lrucache_lease_alloc(struct lrucache *cache, const struct lrucache_key *key);
 void lrucache_lease_put(struct lrucache_lease *lease);
 int lrucache_lease_wait(struct lrucache_lease *lease, ktime_t now, ktime_t until);
-void lrucache_leases_wake(struct hlist_head *ended);
 
-/* Under the lock. What is put on @ended goes to lrucache_leases_wake() after it. */
+/* Under the lock. */
 struct lrucache_lease *lrucache_lease_find(struct lrucache_leases *leases,
 					   const struct lrucache_key *key);
 int lrucache_lease_grant(struct lrucache_leases *leases, struct lrucache_lease *lease,
 			 ktime_t deadline);
-void lrucache_lease_end(struct lrucache_lease *lease, struct hlist_head *ended);
+void lrucache_lease_end(struct lrucache_lease *lease);
 void lrucache_leases_end_prefix(struct lrucache_leases *leases, unsigned int bucket,
-				const struct lrucache_key *prefix, struct hlist_head *ended);
+				const struct lrucache_key *prefix);
 
 static inline void lrucache_leases_end_key(struct lrucache_leases *leases,
-					   const struct lrucache_key *key, struct hlist_head *ended)
+					   const struct lrucache_key *key)
 {
 	if (unlikely(leases->held))
-		lrucache_lease_end(lrucache_lease_find(leases, key), ended);
+		lrucache_lease_end(lrucache_lease_find(leases, key));
 }
 
 #endif

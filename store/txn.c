@@ -21,8 +21,6 @@ void lrucache_unlock(struct lrucache_txn *txn)
 	struct lrucache_entry *entry, *next;
 
 	spin_unlock(&cache->lock);
-	if (unlikely(!hlist_empty(&txn->ended)))
-		lrucache_leases_wake(&txn->ended);
 	*txn->gone_end = NULL;
 	for (entry = txn->gone; entry; entry = next) {
 		unsigned int cause = entry->queue - LRUCACHE_GONE;

@@ -11,20 +11,20 @@
  * @now: when the clock was first asked, or 0
  * @steps: taken since the lock was
  * @passes: how often the policy has been asked for a victim since one was evicted
+ * @cursor: in the index, when a victim has to be found without the policy
  * @ghost: allocated beforehand, for the first victim that is worth remembering
  * @gone: entries to announce and let go of, once the lock is dropped
  * @gone_end: where the next of them goes
- * @ended: leases whose waiters are to be woken then
  */
 struct lrucache_txn {
 	struct lrucache *cache;
 	ktime_t now;
 	unsigned int steps;
 	unsigned long passes;
+	u64 cursor;
 	struct lrucache_entry *ghost;
 	struct lrucache_entry *gone;
 	struct lrucache_entry **gone_end;
-	struct hlist_head ended;
 };
 
 void lrucache_unlock(struct lrucache_txn *txn) __releases(&txn->cache->lock);
@@ -50,9 +50,9 @@ static inline void lrucache_lock(struct lrucache_txn *txn, struct lrucache *cach
 	txn->now = 0;
 	txn->steps = 0;
 	txn->passes = 0;
+	txn->cursor = 0;
 	txn->ghost = NULL;
 	txn->gone_end = &txn->gone;
-	INIT_HLIST_HEAD(&txn->ended);
 	spin_lock(&cache->lock);
 }
 

@@ -105,7 +105,7 @@ static int publish(struct lrucache_txn *txn, const struct lrucache_write *write)
 			cache->updates++;
 		else
 			cache->inserts++;
-		lrucache_leases_end_key(&cache->leases, write->key, &txn->ended);
+		lrucache_leases_end_key(&cache->leases, write->key);
 		trace_lrucache_put(cache->name, write->key, new->value_len);
 	}
 	if (new->timed)
