@@ -1,13 +1,8 @@
 // SPDX-License-Identifier: GPL-2.0
 /* The ioctls about caches as a whole: features, statistics, settings, create and destroy. */
-#include <linux/mutex.h>
-
 #include "dev/dev.h"
 
 #define SET_ALL		(2 * LRUCACHE_SET_SAMPLES - 1)
-
-/* Makes reading, amending and setting a cache's settings one step. */
-static DEFINE_MUTEX(amending);
 
 static int struct_to_user(void __user *to, size_t room, const void *from, size_t size)
 {
@@ -75,9 +70,11 @@ long lrucache_ioctl_get_config(struct file *file, void __user *arg, size_t size)
 	return struct_to_user(arg, size, &config, sizeof(config));
 }
 
-/* The core checks the values. */
-static int amend(struct lrucache_settings *settings, const struct lrucache_config *config)
+/* A lrucache_amend_fn for a &struct lrucache_config. The core checks the values. */
+static int amend(struct lrucache_settings *settings, const void *arg)
 {
+	const struct lrucache_config *config = arg;
+
 	if (config->mask & ~(u64)SET_ALL)
 		return -EINVAL;
 	if (config->mask & LRUCACHE_SET_CAPACITY)
@@ -104,20 +101,10 @@ static int amend(struct lrucache_settings *settings, const struct lrucache_confi
 
 long lrucache_ioctl_set_config(struct file *file, void __user *arg, size_t size)
 {
-	struct lrucache *cache = file->private_data;
-	struct lrucache_settings settings;
 	struct lrucache_config config;
-	int err;
 
-	err = copy_struct_from_user(&config, sizeof(config), arg, size);
-	if (err)
-		return err;
-	if (mutex_lock_killable(&amending))
-		return -EINTR;
-	lrucache_settings_get(cache, &settings);
-	err = amend(&settings, &config) ?: lrucache_settings_set(cache, &settings);
-	mutex_unlock(&amending);
-	return err;
+	return copy_struct_from_user(&config, sizeof(config), arg, size) ?:
+	       lrucache_settings_change(file->private_data, amend, &config);
 }
 
 static bool name_valid(const char *name, size_t size)

@@ -257,7 +257,7 @@ static void random_settings(struct kunit *test, struct record *record)
 	settings.capacity = below(record, 2) ? 0 : 1 + below(record, KEYS / 2);
 	settings.max_bytes = SZ_32K + below(record, SZ_32K);
 	settings.evict = below(record, 2) ? LRUCACHE_EVICT_ALL : below(record, 3);
-	err = lrucache_settings_set(CACHE(test), &settings);
+	err = t_configure(CACHE(test), &settings);
 	KUNIT_ASSERT_TRUE(test, !err || (err == -ENOSPC && settings.evict != LRUCACHE_EVICT_ALL));
 }
 

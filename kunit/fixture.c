@@ -75,6 +75,17 @@ int lrucache_test_copy_out(void *arg, const void *value, u32 len, u64 version)
 	return 0;
 }
 
+static int replace_settings(struct lrucache_settings *settings, const void *new)
+{
+	*settings = *(const struct lrucache_settings *)new;
+	return 0;
+}
+
+int t_configure(struct lrucache *cache, const struct lrucache_settings *settings)
+{
+	return lrucache_settings_change(cache, replace_settings, settings);
+}
+
 int t_store(struct kunit *test, const char *key, const char *value, struct lrucache_timeouts timeouts,
 	    struct lrucache_condition condition)
 {

@@ -22,7 +22,7 @@
 										\
 	lrucache_settings_get(__cache, &__settings);				\
 	__settings.field = (value);						\
-	lrucache_settings_set(__cache, &__settings);				\
+	t_configure(__cache, &__settings);					\
 })
 
 #define EXPECT_OK(test, call)		KUNIT_EXPECT_EQ(test, call, 0)
@@ -83,6 +83,7 @@ const struct lrucache_key *lrucache_test_key(struct kunit *test, struct lrucache
 const char *t_name(unsigned int number);
 lrucache_copy_out_fn lrucache_test_copy_out;
 
+int t_configure(struct lrucache *cache, const struct lrucache_settings *settings);
 int t_store(struct kunit *test, const char *key, const char *value, struct lrucache_timeouts timeouts,
 	    struct lrucache_condition condition);
 int t_put(struct kunit *test, const char *key, const char *value);

@@ -223,7 +223,7 @@ static void step_settings(struct model *model, unsigned int key)
 	settings.evict = below(model, 3);
 	saved = *model;
 	model->settings = settings;
-	KUNIT_ASSERT_EQ(model->test, lrucache_settings_set(CACHE(model->test), &settings),
+	KUNIT_ASSERT_EQ(model->test, t_configure(CACHE(model->test), &settings),
 			trim(model, &saved, 0));
 }
 

@@ -128,7 +128,7 @@ static int apply(struct lrucache_txn *txn, const struct lrucache_settings *setti
 	return 0;
 }
 
-int lrucache_settings_set(struct lrucache *cache, const struct lrucache_settings *wanted)
+static int set(struct lrucache *cache, const struct lrucache_settings *wanted)
 {
 	struct lrucache_policy *policy = NULL;
 	struct lrucache_settings settings;
@@ -138,21 +138,29 @@ int lrucache_settings_set(struct lrucache *cache, const struct lrucache_settings
 	if (lrucache_settings_error(wanted))
 		return -EINVAL;
 	settings = costed(wanted);
-	if (mutex_lock_killable(&cache->admin_lock))
-		return -EINTR;
 	if (settings.policy != cache->settings.policy ||
 	    settings.policy_cost != cache->settings.policy_cost) {
 		policy = make_policy(cache, &settings);
-		if (!policy) {
-			err = -ENOMEM;
-			goto unlock;
-		}
+		if (!policy)
+			return -ENOMEM;
 	}
 	lrucache_lock(&txn, cache);
 	err = apply(&txn, &settings, &policy);
 	lrucache_unlock(&txn);
 	lrucache_policy_free(policy);
-unlock:
+	return err;
+}
+
+/* Changes all that @amend asks for, or nothing. */
+int lrucache_settings_change(struct lrucache *cache, lrucache_amend_fn *amend, const void *arg)
+{
+	struct lrucache_settings settings;
+	int err;
+
+	if (mutex_lock_killable(&cache->admin_lock))
+		return -EINTR;
+	settings = cache->settings;
+	err = amend(&settings, arg) ?: set(cache, &settings);
 	mutex_unlock(&cache->admin_lock);
 	return err;
 }

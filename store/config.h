@@ -6,6 +6,9 @@
 
 struct lrucache;
 
+/* Edits a copy of the present settings, which nobody else can change meanwhile. */
+typedef int lrucache_amend_fn(struct lrucache_settings *settings, const void *arg);
+
 /* Indexed by &enum lrucache_evict. */
 extern const char *const lrucache_evict_names[3];
 
@@ -13,6 +16,6 @@ void lrucache_settings_default(struct lrucache_settings *settings);
 const char *lrucache_settings_error(const struct lrucache_settings *settings);
 int lrucache_settings_init(struct lrucache *cache, const struct lrucache_settings *settings);
 void lrucache_settings_get(struct lrucache *cache, struct lrucache_settings *settings);
-int lrucache_settings_set(struct lrucache *cache, const struct lrucache_settings *wanted);
+int lrucache_settings_change(struct lrucache *cache, lrucache_amend_fn *amend, const void *arg);
 
 #endif

@@ -1,5 +1,7 @@
 // SPDX-License-Identifier: MIT
 /* Named and private caches. */
+#include <sched.h>
+
 #include "named.h"
 
 TEST_F(named, node_is_for_root_alone_and_listed_in_the_class)
@@ -79,6 +81,40 @@ TEST_F(named, destroy_does_not_wait_for_a_slow_put)
 	stall(self->fd, LRUCACHE_IOC_OP, &slow);
 	EXPECT_EQ(0, destroy("test"));
 	EXPECT_EQ(-ENODEV, resume("slow"));
+}
+
+static void evict_all_but_one(int fd, int unused)
+{
+	require(!configure(fd, .capacity = 1));
+}
+
+TEST(slow_change_of_settings_holds_up_no_other_cache)
+{
+	int slow = new_cache(), other = new_cache(), count = scaled(200000);
+	pid_t changer;
+
+	ASSERT_EQ(count, put_many(slow, "k", count));
+	run_on_cpu(0);
+	changer = spawn(evict_all_but_one, slow, 0);
+	/* From here on the child runs only while this process sleeps. */
+	ASSERT_EQ(0, sched_setscheduler(0, SCHED_FIFO, &(struct sched_param){ 1 }));
+	ASSERT_TRUE(eventually(stats(slow).evictions));
+	EXPECT_EQ(0, configure(other, .capacity = 5));
+	EXPECT_LT(1, stats(slow).entries);
+	EXPECT_TRUE(passed(changer));
+}
+
+static void set_one_field(int fd, int index)
+{
+	for (int i = 1; i <= scaled(4000); i++) {
+		require(!(index ? configure(fd, .capacity = i) : configure(fd, .max_value = i)));
+		require((index ? config_of(fd).capacity : config_of(fd).max_value) == i);
+	}
+}
+
+TEST(concurrent_changes_of_different_settings_both_hold)
+{
+	EXPECT_TRUE(race(set_one_field, new_cache(), 2));
 }
 
 TEST(private_cache_has_no_name_and_is_closed_on_exec)
