@@ -24,13 +24,23 @@ static struct lrucache_entry *pin(struct lrucache *cache, const struct lrucache_
 	return entry;
 }
 
+static void count_read(struct lrucache *cache, bool hit)
+{
+	struct lrucache_reads *reads = get_cpu_ptr(cache->reads);
+
+	u64_stats_update_begin(&reads->sync);
+	u64_stats_inc(hit ? &reads->hits : &reads->misses);
+	u64_stats_update_end(&reads->sync);
+	put_cpu_ptr(cache->reads);
+}
+
 /* Under RCU. The entry may have left the cache since it was found. */
 void lrucache_hit(struct lrucache *cache, const struct lrucache_key *key,
 		  struct lrucache_entry *entry)
 {
 	struct lrucache_policy *policy;
 
-	this_cpu_inc(cache->reads->hits);
+	count_read(cache, true);
 	trace_lrucache_hit(cache->name, key, entry->value_len);
 	if (entry->timed && lrucache_entry_timer(entry)->idle != KTIME_MAX)
 		lrucache_timer_refresh(lrucache_entry_timer(entry), cache->expiry.clock());
@@ -52,7 +62,7 @@ void lrucache_hit(struct lrucache *cache, const struct lrucache_key *key,
 
 static void count_miss(struct lrucache *cache, const struct lrucache_key *key)
 {
-	this_cpu_inc(cache->reads->misses);
+	count_read(cache, false);
 	trace_lrucache_miss(cache->name, key, 0);
 }
 

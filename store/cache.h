@@ -13,6 +13,7 @@
 #include <linux/kref.h>
 #include <linux/mutex.h>
 #include <linux/notifier.h>
+#include <linux/u64_stats_sync.h>
 
 #include "base/alloc.h"
 #include "base/index.h"
@@ -28,8 +29,9 @@ struct lrucache_usage {
 };
 
 struct lrucache_reads {
-	u64 hits;
-	u64 misses;
+	u64_stats_t hits;
+	u64_stats_t misses;
+	struct u64_stats_sync sync;
 };
 
 /* A flush in progress dooms the entries with this prefix, up to this version. */

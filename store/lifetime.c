@@ -35,6 +35,7 @@ static void sweep(struct work_struct *work)
 struct lrucache *lrucache_create(const char *name, const struct lrucache_settings *settings)
 {
 	struct lrucache *cache;
+	int cpu;
 
 	if (lrucache_settings_error(settings))
 		return ERR_PTR(-EINVAL);
@@ -54,6 +55,8 @@ struct lrucache *lrucache_create(const char *name, const struct lrucache_setting
 	cache->reads = alloc_percpu(struct lrucache_reads);
 	if (!cache->reads)
 		goto free_cache;
+	for_each_possible_cpu(cpu)
+		u64_stats_init(&per_cpu_ptr(cache->reads, cpu)->sync);
 	if (lrucache_settings_init(cache, settings))
 		goto free_reads;
 	if (lrucache_index_init(&cache->index, &cache->lock))

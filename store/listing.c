@@ -8,6 +8,20 @@
 #include "store/evict.h"
 #include "store/listing.h"
 
+static void add_reads(struct lrucache_counters *counters, const struct lrucache_reads *reads)
+{
+	unsigned int seq;
+	u64 hits, misses;
+
+	do {
+		seq = u64_stats_fetch_begin(&reads->sync);
+		hits = u64_stats_read(&reads->hits);
+		misses = u64_stats_read(&reads->misses);
+	} while (u64_stats_fetch_retry(&reads->sync, seq));
+	counters->hits += hits;
+	counters->misses += misses;
+}
+
 void lrucache_count(struct lrucache *cache, struct lrucache_counters *counters)
 {
 	struct lrucache_txn txn;
@@ -27,13 +41,8 @@ void lrucache_count(struct lrucache *cache, struct lrucache_counters *counters)
 	};
 	lrucache_unlock(&txn);
 
-	for_each_possible_cpu(cpu) {
-		/* Its CPU may be counting. */
-		struct lrucache_reads reads = data_race(*per_cpu_ptr(cache->reads, cpu));
-
-		counters->hits += reads.hits;
-		counters->misses += reads.misses;
-	}
+	for_each_possible_cpu(cpu)
+		add_reads(counters, per_cpu_ptr(cache->reads, cpu));
 }
 
 /* Under RCU. The entry was alive a moment ago. */
