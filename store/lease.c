@@ -72,9 +72,9 @@ void lrucache_lease_end(struct lrucache_lease *lease)
 	if (!lease || lease->ended)
 		return;
 	WRITE_ONCE(lease->ended, true);
-	refcount_inc(&lease->refs);
 	hash_del(&lease->node);
-	hlist_add_head(&lease->node);
+	if (refcount_read(&lease->refs) > 1)
+		queue_work(system_dfl_wq, &lease->wake_work);
 }
 
 void lrucache_leases_end_prefix(struct lrucache_leases *leases, unsigned int bucket,
