@@ -11,3 +11,9 @@ lrucache-$(LRUCACHE_KUNIT) += $(patsubst $(src)/%.c,%.o,$(wildcard $(src)/kunit/
 GCOV_PROFILE := $(LRUCACHE_GCOV)
 
 ccflags-y := -I$(src) -I$(src)/include -include $(src)/include/compat.h
+
+# With headers that are too old, compile one file, as far as the #error in compat.h.
+ifneq ($(filter 2.% 3.% 4.% 5.% 6.0,$(VERSION).$(PATCHLEVEL)),)
+lrucache-y := lru_kmod.o
+ccflags-y += -Wfatal-errors
+endif

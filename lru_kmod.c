@@ -90,9 +90,10 @@ static int __init lrucache_init(void)
 	struct lrucache_settings settings;
 	int err;
 
-	err = parse_parameters(&settings) ?: lrucache_core_init();
+	err = parse_parameters(&settings);
 	if (err)
 		return err;
+	lrucache_core_init();
 	err = lrucache_nodes_init(&settings);
 	if (err)
 		lrucache_core_exit();

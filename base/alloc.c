@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0
 /*
- * Makes entries, frees them once no RCU reader can see them, and bounds the
+ * Allocates entries, frees them once no RCU reader can see them, and bounds the
  * memory of those that max_bytes does not count. call_rcu() would put no bound
  * on what waits, and a shrinker cannot hurry it.
  */
@@ -11,20 +11,86 @@
 #include "base/alloc.h"
 
 /* Any number of callers can be stalled in page faults, each holding a large value. */
-bool lrucache_entry_add_pages(struct lrucache_allocator *allocator, struct lrucache_entry *entry)
+static void *alloc_value_pages(struct lrucache_allocator *allocator, u32 value_len)
 {
-	s64 paged = atomic64_add_return(entry->value_len, &allocator->paged);
+	size_t bytes = PAGE_ALIGN(value_len);
 	void *pages = NULL;
 
-	if (paged <= atomic64_read(&allocator->paged_limit))
-		pages = lrucache_pages_alloc(entry->value_len);
+	if (atomic64_add_return(bytes, &allocator->paged) <= atomic64_read(&allocator->paged_limit))
+		pages = lrucache_pages_alloc(value_len);
 	if (!pages)
-		atomic64_sub(entry->value_len, &allocator->paged);
-	*lrucache_entry_pages(entry) = pages;
+		atomic64_sub(bytes, &allocator->paged);
 	return pages;
 }
 
-/* Waits for a grace period, and frees what was buried before. */
+static void free_value_pages(struct lrucache_allocator *allocator, struct lrucache_entry *entry)
+{
+	lrucache_pages_free(*lrucache_entry_pages(entry), entry->value_len);
+	atomic64_sub(PAGE_ALIGN(entry->value_len), &allocator->paged);
+}
+
+/* User copies may touch an object's key and value, and only if it holds the value. */
+static size_t window_of(size_t size, u32 key_len, u32 value_len, bool paged)
+{
+	return paged || !key_len ? LRUCACHE_NO_WINDOW : size - key_len - value_len;
+}
+
+/* Returns an entry with one reference, or NULL. The caller fills in its value and its timer. */
+struct lrucache_entry *lrucache_entry_alloc(struct lrucache_allocator *allocator,
+					    const struct lrucache_layout *layout,
+					    const struct lrucache_key *key)
+{
+	size_t window = window_of(layout->size, layout->key_len, layout->value_len, layout->paged);
+	u64 *object = lrucache_object_alloc(layout->size, window);
+	struct lrucache_entry *entry;
+
+	if (!object)
+		return NULL;
+	if (layout->state_words)
+		memset64(object, 0, layout->state_words);
+	entry = (struct lrucache_entry *)(object + layout->state_words);
+	entry->hash = key->hash;
+	refcount_set(&entry->refs, 1);
+	entry->value_len = layout->value_len;
+	entry->key_len = layout->key_len;
+	entry->state_words = layout->state_words;
+	entry->timed = layout->timed;
+	entry->paged = layout->paged;
+	memcpy(lrucache_entry_key(entry), key->data, layout->key_len);
+	if (layout->paged) {
+		*lrucache_entry_pages(entry) = alloc_value_pages(allocator, layout->value_len);
+		if (!*lrucache_entry_pages(entry)) {
+			lrucache_entry_free(entry);
+			return NULL;
+		}
+	}
+	return entry;
+}
+
+/* Frees the object of an entry that no reader can see. Returns its cost. */
+size_t lrucache_entry_free(struct lrucache_entry *entry)
+{
+	u32 size = lrucache_entry_size(entry);
+
+	lrucache_object_free(lrucache_state(entry), size,
+			     window_of(size, entry->key_len, entry->value_len, entry->paged));
+	return lrucache_object_cost(size);
+}
+
+/* Drops a reference. May sleep, but does not wait for a grace period. */
+void lrucache_entry_put(struct lrucache_allocator *allocator, struct lrucache_entry *entry)
+{
+	if (!refcount_dec_and_test(&entry->refs))
+		return;
+	/* No RCU reader touches these. */
+	if (entry->paged)
+		free_value_pages(allocator, entry);
+	atomic_long_add(lrucache_object_cost(lrucache_entry_size(entry)), &allocator->waiting);
+	if (llist_add(&entry->free_node, &allocator->free_list))
+		queue_work(system_dfl_wq, &allocator->work);
+}
+
+/* Waits for a grace period, and frees the entries that were on the list before it. */
 void lrucache_allocator_drain(struct lrucache_allocator *allocator)
 {
 	struct llist_node *all = llist_del_all(&allocator->free_list);
@@ -51,26 +117,9 @@ static void drain_work(struct work_struct *work)
 		lrucache_allocator_drain(allocator);
 }
 
-/* After the last reference. May sleep. */
-void lrucache_entry_free_deferred(struct lrucache_allocator *allocator, struct lrucache_entry *entry)
-{
-	size_t cost = lrucache_object_cost(lrucache_entry_size(entry));
-	long waiting = atomic_long_add_return(cost, &allocator->waiting);
-
-	/* No RCU reader touches these. */
-	if (entry->paged) {
-		lrucache_pages_free(*lrucache_entry_pages(entry), entry->value_len);
-		atomic64_sub(entry->value_len, &allocator->paged);
-	}
-	if (llist_add(&entry->free_node, &allocator->free_list))
-		queue_work(system_dfl_wq, &allocator->work);
-	if (unlikely(waiting > READ_ONCE(allocator->waiting_limit)))
-		lrucache_allocator_drain(allocator);
-}
-
 void lrucache_allocator_resize(struct lrucache_allocator *allocator, u64 max_bytes)
 {
-	/* Writers can retire this much in each grace period without waiting. */
+	/* Writers can replace this much in each grace period without waiting. */
 	WRITE_ONCE(allocator->waiting_limit, SZ_8M + min_t(u64, max_bytes / 16, SZ_256M));
 	atomic64_set(&allocator->paged_limit, min_t(u64, max_bytes, S64_MAX / 2) + SZ_256M);
 }
@@ -81,7 +130,7 @@ void lrucache_allocator_init(struct lrucache_allocator *allocator)
 	INIT_WORK(&allocator->work, drain_work);
 }
 
-/* Nobody may hold an entry any more. Each burial has queued the work or joined one that did. */
+/* Nobody may hold an entry any more. The work is queued if @free_list has any. */
 void lrucache_allocator_exit(struct lrucache_allocator *allocator)
 {
 	flush_work(&allocator->work);

@@ -7,12 +7,12 @@
 #include "base/entry.h"
 
 /**
- * struct lrucache_allocator - makes and frees a cache's entries; needs no lock
+ * struct lrucache_allocator - allocates and frees a cache's entries; needs no lock
  * @free_list: entries that wait for an RCU grace period
- * @waiting: their cost, with that of the entries being drained
- * @waiting_limit: whoever takes @waiting past this waits too
- * @paged: bytes in separate pages, of all entries: stored, or held by a call
- * @paged_limit: of @paged
+ * @waiting: their bytes, with those of the entries that are being freed
+ * @waiting_limit: past this, lrucache_allocator_throttle() waits
+ * @paged: bytes in the separate pages of values, whether stored or held by a call
+ * @paged_limit: past this, no more such pages are allocated
  * @work: drains @free_list
  */
 struct lrucache_allocator {
@@ -29,51 +29,17 @@ void lrucache_allocator_exit(struct lrucache_allocator *allocator);
 void lrucache_allocator_resize(struct lrucache_allocator *allocator, u64 max_bytes);
 void lrucache_allocator_drain(struct lrucache_allocator *allocator);
 
-bool lrucache_entry_add_pages(struct lrucache_allocator *allocator, struct lrucache_entry *entry);
-void lrucache_entry_free_deferred(struct lrucache_allocator *allocator, struct lrucache_entry *entry);
+struct lrucache_entry *lrucache_entry_alloc(struct lrucache_allocator *allocator,
+					    const struct lrucache_layout *layout,
+					    const struct lrucache_key *key);
+void lrucache_entry_put(struct lrucache_allocator *allocator, struct lrucache_entry *entry);
+size_t lrucache_entry_free(struct lrucache_entry *entry);
 
-/* Returns an entry with one reference, or NULL. The caller fills in its value and its timer. */
-static __always_inline struct lrucache_entry *
-lrucache_entry_alloc(struct lrucache_allocator *allocator, const struct lrucache_layout *layout,
-		     const struct lrucache_key *key)
+/* Keeps a caller that discards entries from outrunning their freeing. May sleep. */
+static inline void lrucache_allocator_throttle(struct lrucache_allocator *allocator)
 {
-	u64 *object = lrucache_object_alloc(layout->size);
-	struct lrucache_entry *entry;
-
-	if (!object)
-		return NULL;
-	if (layout->state_words)
-		memset64(object, 0, layout->state_words);
-	entry = (struct lrucache_entry *)(object + layout->state_words);
-	entry->hash = key->hash;
-	refcount_set(&entry->refs, 1);
-	entry->value_len = layout->value_len;
-	entry->key_len = layout->key_len;
-	entry->state_words = layout->state_words;
-	entry->timed = layout->timed;
-	entry->paged = layout->paged;
-	memcpy(lrucache_entry_key(entry), key->data, layout->key_len);
-	if (unlikely(layout->paged) && !lrucache_entry_add_pages(allocator, entry)) {
-		lrucache_object_free(object, layout->size);
-		return NULL;
-	}
-	return entry;
-}
-
-/* Frees an entry's object at once. Returns its cost. */
-static inline size_t lrucache_entry_free(struct lrucache_entry *entry)
-{
-	u32 size = lrucache_entry_size(entry);
-
-	lrucache_object_free(lrucache_state(entry), size);
-	return lrucache_object_cost(size);
-}
-
-/* Drops a reference. May sleep. */
-static inline void lrucache_entry_put(struct lrucache_allocator *allocator, struct lrucache_entry *entry)
-{
-	if (refcount_dec_and_test(&entry->refs))
-		lrucache_entry_free_deferred(allocator, entry);
+	if (atomic_long_read(&allocator->waiting) > READ_ONCE(allocator->waiting_limit))
+		lrucache_allocator_drain(allocator);
 }
 
 #endif

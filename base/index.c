@@ -72,7 +72,7 @@ size_t lrucache_index_cost(u64 count)
 static void segment_free(struct lrucache_segment *segment)
 {
 	if (segment)
-		lrucache_object_free(segment, sizeof(*segment));
+		lrucache_object_free(segment, sizeof(*segment), LRUCACHE_NO_WINDOW);
 }
 
 static void segment_free_rcu(struct rcu_head *rcu)
@@ -186,7 +186,7 @@ static void alloc_spare(struct lrucache_index *index, int kind)
 
 	if (READ_ONCE(index->spare[kind]))
 		return;
-	segment = lrucache_object_alloc(sizeof(*segment));
+	segment = lrucache_object_alloc(sizeof(*segment), LRUCACHE_NO_WINDOW);
 	if (!segment)
 		return;
 	memset(segment, 0, sizeof(*segment));

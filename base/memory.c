@@ -1,7 +1,11 @@
 // SPDX-License-Identifier: GPL-2.0
 /*
- * Memory in finer sizes than kmalloc's powers of two: slab classes an eighth of
+ * Memory in finer sizes than kmalloc's powers of two: slab classes a sixteenth of
  * a doubling apart, and runs of exactly as many pages as a large value needs.
+ *
+ * Hardened usercopy gives a slab cache one window, and the part of an entry before
+ * its key varies in length. So there is a slab cache for each class and start of
+ * the window. Few of those are ever used, and each is made when it first is.
  *
  * None of it is charged to the caller's cgroup. Cgroup reclaim never calls our
  * shrinker, so a small container would be killed for filling a shared cache.
@@ -9,60 +13,103 @@
 #include <linux/kmemleak.h>
 #include <linux/log2.h>
 #include <linux/mm.h>
-#include <linux/slab.h>
+#include <linux/mutex.h>
+#include <linux/sizes.h>
+#include <linux/swap.h>
 #include <linux/vmalloc.h>
 
 #include "base/memory.h"
 
-#define SMALLEST	64
+#define PER_DOUBLING	16
+/* Up to this size the classes are a grain apart. */
+#define FINEST		(PER_DOUBLING * LRUCACHE_GRAIN)
+#define CLASSES		(PER_DOUBLING * (1 + ilog2(LRUCACHE_OBJECT_MAX / FINEST)))
 #define LARGEST_SLAB	(PAGE_SIZE << PAGE_ALLOC_COSTLY_ORDER)
 #define LARGEST_RUN	SZ_1M
 
-struct lrucache_class lrucache_classes[LRUCACHE_CLASSES] __ro_after_init;
+static u8 class_by_grains[LRUCACHE_OBJECT_MAX / LRUCACHE_GRAIN + 1] __ro_after_init;
+static unsigned int class_size[CLASSES] __ro_after_init;
 
-/* The class after @size, widened to take up what its slab would leave unused. */
-static unsigned int next_size(unsigned int size)
+/* Each is set once, under the mutex. */
+static struct kmem_cache *slabs[LRUCACHE_WINDOW_MAX / LRUCACHE_GRAIN + 1][CLASSES];
+static DEFINE_MUTEX(slabs_lock);
+
+static unsigned int class_of(size_t size)
 {
-	if (size < SMALLEST)
-		return SMALLEST;
-	size += max_t(unsigned int, LRUCACHE_GRAIN, rounddown_pow_of_two(size) / 8);
-	size = min_t(unsigned int, size, LRUCACHE_OBJECT_MAX);
+	return class_by_grains[DIV_ROUND_UP(size, LRUCACHE_GRAIN)];
+}
+
+/* What an object of @size bytes really occupies. */
+size_t lrucache_object_cost(size_t size)
+{
+	return class_size[class_of(size)];
+}
+
+static struct kmem_cache **slab_for(size_t size, size_t window)
+{
+	return &slabs[window / LRUCACHE_GRAIN][class_of(size)];
+}
+
+static noinline struct kmem_cache *create_slab(size_t size, size_t window)
+{
+	struct kmem_cache **place = slab_for(size, window), *slab;
+	char name[32];
+
+	size = lrucache_object_cost(size);
+	snprintf(name, sizeof(name), "lrucache-%zu-%zu", size, window);
+	mutex_lock(&slabs_lock);
+	slab = *place ?: kmem_cache_create_usercopy(name, size, 0, 0, window,
+						    window ? size - window : 0, NULL);
+	/* Pairs with lrucache_object_alloc(). */
+	smp_store_release(place, slab);
+	mutex_unlock(&slabs_lock);
+	return slab;
+}
+
+/* Only the bytes from offset @window on may be copied to and from user space. */
+void *lrucache_object_alloc(size_t size, size_t window)
+{
+	/* Pairs with create_slab(). */
+	struct kmem_cache *slab = smp_load_acquire(slab_for(size, window));
+
+	if (unlikely(!slab))
+		slab = create_slab(size, window);
+	return slab ? kmem_cache_alloc(slab, LRUCACHE_GFP) : NULL;
+}
+
+void lrucache_object_free(void *object, size_t size, size_t window)
+{
+	kmem_cache_free(READ_ONCE(*slab_for(size, window)), object);
+}
+
+/* The class that has room for @size, widened to take up what its slab would leave unused. */
+static unsigned int __init round_to_class(unsigned int size)
+{
+	size = round_up(size, rounddown_pow_of_two(max_t(unsigned int, size, FINEST)) / PER_DOUBLING);
 	return round_down(LARGEST_SLAB / (LARGEST_SLAB / size), LRUCACHE_GRAIN);
 }
 
-/* The first @private_bytes of an object are never copied to or from user space. */
-int __init lrucache_memory_init(size_t private_bytes)
+void __init lrucache_memory_init(void)
 {
-	struct lrucache_class class = {};
-	unsigned int i;
+	unsigned int grains, class = 0;
 
-	for (i = 0; i < ARRAY_SIZE(lrucache_classes); i++) {
-		if (!class.slab || class.size < i * LRUCACHE_GRAIN) {
-			char name[24];
-
-			class.size = next_size(class.size);
-			snprintf(name, sizeof(name), "lrucache-%u", class.size);
-			class.slab = kmem_cache_create_usercopy(name, class.size, 0, 0,
-								private_bytes,
-								class.size - private_bytes, NULL);
-			if (!class.slab) {
-				lrucache_memory_exit();
-				return -ENOMEM;
-			}
-		}
-		lrucache_classes[i] = class;
+	BUILD_BUG_ON(CLASSES > U8_MAX);
+	class_size[0] = LRUCACHE_GRAIN;
+	for (grains = 1; grains < ARRAY_SIZE(class_by_grains); grains++) {
+		if (class_size[class] < grains * LRUCACHE_GRAIN)
+			class_size[++class] = round_to_class(grains * LRUCACHE_GRAIN);
+		class_by_grains[grains] = class;
 	}
-	return 0;
 }
 
 void lrucache_memory_exit(void)
 {
-	unsigned int i;
+	unsigned int window, class;
 
 	rcu_barrier();
-	for (i = 0; i < ARRAY_SIZE(lrucache_classes); i++) {
-		if (lrucache_classes[i].size == i * LRUCACHE_GRAIN)
-			kmem_cache_destroy(lrucache_classes[i].slab);
+	for (window = 0; window < ARRAY_SIZE(slabs); window++) {
+		for (class = 0; class < CLASSES; class++)
+			kmem_cache_destroy(slabs[window][class]);
 	}
 }
 
@@ -88,4 +135,6 @@ void lrucache_pages_free(void *pages, size_t size)
 		kmemleak_free(pages);
 		free_pages_exact(pages, size);
 	}
+	/* Reclaim learns of freed slabs by itself, but not of these. */
+	mm_account_reclaimed_pages(PFN_UP(size));
 }

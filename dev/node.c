@@ -20,7 +20,7 @@
  */
 #define MINORS		(MINORMASK + 1)
 
-struct node {
+struct named_cache {
 	struct lrucache *cache;
 	struct device *device;
 	struct dentry *debugfs;
@@ -44,7 +44,7 @@ static DEFINE_IDR(nodes);
 static struct lrucache *hold_cache(unsigned int minor)
 {
 	struct lrucache *cache;
-	struct node *node;
+	struct named_cache *node;
 
 	mutex_lock(&table_lock);
 	node = idr_find(&nodes, minor);
@@ -111,9 +111,9 @@ int lrucache_private_create(const struct lrucache_settings *settings)
 	return fd;
 }
 
-static struct node *find(const char *name)
+static struct named_cache *find(const char *name)
 {
-	struct node *node;
+	struct named_cache *node;
 	int minor;
 
 	lockdep_assert_held(&nodes_lock);
@@ -134,7 +134,7 @@ static int reserve_minor(void)
 	return minor;
 }
 
-static void assign_minor(int minor, struct node *node)
+static void assign_minor(int minor, struct named_cache *node)
 {
 	mutex_lock(&table_lock);
 	idr_replace(&nodes, node, minor);
@@ -148,7 +148,7 @@ static void release_minor(int minor)
 	mutex_unlock(&table_lock);
 }
 
-static int add(struct node *node)
+static int add(struct named_cache *node)
 {
 	int minor;
 
@@ -174,7 +174,7 @@ static int add(struct node *node)
 
 int lrucache_node_create(const char *name, const struct lrucache_settings *settings)
 {
-	struct node *node = kzalloc(sizeof(*node), GFP_KERNEL);
+	struct named_cache *node = kzalloc(sizeof(*node), GFP_KERNEL);
 	int err;
 
 	if (!node)
@@ -197,7 +197,7 @@ free_node:
 	return err;
 }
 
-static void unlist(struct node *node)
+static void unlist(struct named_cache *node)
 {
 	lockdep_assert_held(&nodes_lock);
 	release_minor(MINOR(node->device->devt));
@@ -207,7 +207,7 @@ static void unlist(struct node *node)
 }
 
 /* Outside the lock: emptying a large cache takes a while. */
-static void free_node(struct node *node)
+static void free_node(struct named_cache *node)
 {
 	lrucache_destroy(node->cache);
 	kfree(node);
@@ -215,7 +215,7 @@ static void free_node(struct node *node)
 
 int lrucache_node_destroy(const char *name)
 {
-	struct node *node;
+	struct named_cache *node;
 
 	mutex_lock(&nodes_lock);
 	node = find(name);
@@ -260,7 +260,7 @@ int __init lrucache_nodes_init(const struct lrucache_settings *settings)
 /* No file is open, or the module would be in use. */
 void lrucache_nodes_exit(void)
 {
-	struct node *node;
+	struct named_cache *node;
 	int minor;
 
 	idr_for_each_entry(&nodes, node, minor) {

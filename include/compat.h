@@ -5,14 +5,28 @@
 
 #define pr_fmt(fmt) KBUILD_MODNAME ": " fmt
 
+#include <linux/version.h>
+
+#if KERNEL_VERSION(6, 1, 0) > LINUX_VERSION_CODE
+#error "lrucache needs Linux 6.1 or later, and these kernel headers are older"
+#endif
+
 #include <linux/hrtimer.h>
 #include <linux/mm.h>
 #include <linux/slab.h>
-#include <linux/version.h>
+#include <linux/swap.h>
 #include <linux/workqueue.h>
 
 #ifndef __uninitialized
 #define __uninitialized
+#endif
+
+#if KERNEL_VERSION(6, 4, 0) > LINUX_VERSION_CODE
+static inline void mm_account_reclaimed_pages(unsigned long pages)
+{
+	if (current->reclaim_state)
+		current->reclaim_state->reclaimed_slab += pages;
+}
 #endif
 
 #if KERNEL_VERSION(6, 7, 0) > LINUX_VERSION_CODE
@@ -65,7 +79,6 @@ static inline struct shrinker *lrucache_shrinker_start(const struct shrinker *mo
 	shrinker->count_objects = model->count_objects;
 	shrinker->scan_objects = model->scan_objects;
 	shrinker->seeks = model->seeks;
-	shrinker->batch = model->batch;
 	shrinker->private_data = data;
 	shrinker_register(shrinker);
 	return shrinker;

@@ -77,7 +77,7 @@ static void size_classes_are_tight(struct kunit *test)
 		size_t cost = lrucache_object_cost(size);
 
 		KUNIT_ASSERT_GE(test, cost, size);
-		KUNIT_ASSERT_LE(test, cost, size + 16 + size / (size <= SZ_4K ? 6 : 3));
+		KUNIT_ASSERT_LE(test, cost, size + 8 + size / (size <= SZ_1K ? 12 : size <= SZ_4K ? 6 : 3));
 	}
 }
 
@@ -156,13 +156,14 @@ static void index_does_not_grow_at_the_cost_of_the_new_entry(struct kunit *test)
 
 static void memory_held_by_calls_is_bounded(struct kunit *test)
 {
-	struct lrucache_layout layout = lrucache_layout(1, SZ_64K, 0, false);
+	struct lrucache_layout layout = lrucache_layout(1, SZ_64K - 1, 0, false);
 	struct lrucache_allocator *allocator = &CACHE(test)->allocator;
 	struct lrucache_entry *stalled;
 
 	atomic64_set(&allocator->paged_limit, SZ_128K);
 	stalled = lrucache_entry_alloc(allocator, &layout, KEY(test, "s"));
 	KUNIT_ASSERT_NOT_NULL(test, stalled);
+	/* The lengths are within the limit, but not the pages that they take. */
 	KUNIT_EXPECT_EQ(test, t_put_sized(test, "A", SZ_64K + 1, TIMEOUTS()), -ENOMEM);
 	EXPECT_OK(test, t_put_sized(test, "A", SZ_64K, TIMEOUTS()));
 	lrucache_entry_put(allocator, stalled);
@@ -203,18 +204,46 @@ static void reclaim_takes_the_coldest_in_scope(struct kunit *test)
 	KUNIT_EXPECT_EQ(test, t_count(test).reclaims, 2);
 }
 
-static void oom_notifier_reports_what_it_freed(struct kunit *test)
+static void oom_reprieve_reports_what_it_freed(struct kunit *test)
 {
-	struct notifier_block *oom = &CACHE(test)->oom;
-	unsigned long freed = 0;
-
 	t_put_each(test, "A");
-	oom->notifier_call(oom, 0, &freed);
-	KUNIT_EXPECT_EQ(test, freed, 0);
+	KUNIT_EXPECT_EQ(test, lrucache_oom_reprieve(), 0);
 	EXPECT_OK(test, t_put_sized(test, "B", SZ_1M, TIMEOUTS()));
-	oom->notifier_call(oom, 0, &freed);
-	KUNIT_EXPECT_GE(test, freed, SZ_1M / PAGE_SIZE);
+	KUNIT_EXPECT_GE(test, lrucache_oom_reprieve(), SZ_1M / PAGE_SIZE);
 	KUNIT_EXPECT_STREQ(test, t_order(test), "");
+}
+
+static void refilling_puts_off_no_kill_for_long(struct kunit *test)
+{
+	static const u64 megabytes_left[] = { 7, 6, 4, 0, 8, 7 };
+	unsigned int round, i;
+
+	/* With nothing to give, this ends any earlier row of reprieves. */
+	KUNIT_ASSERT_EQ(test, lrucache_oom_reprieve(), 0);
+	for (round = 0; round < ARRAY_SIZE(megabytes_left); round++) {
+		for (i = 0; i < 8; i++)
+			ASSERT_OK(test, t_put_sized(test, t_name(i), SZ_1M, TIMEOUTS()));
+		KUNIT_EXPECT_EQ(test, lrucache_oom_reprieve() > 0, megabytes_left[round] < 8);
+		KUNIT_EXPECT_EQ(test, t_count(test).entries, megabytes_left[round]);
+	}
+}
+
+static void reclaim_reports_pages_and_waits_for_no_grace_period(struct kunit *test)
+{
+	struct lrucache_allocator *allocator = &CACHE(test)->allocator;
+	struct reclaim_state state = {};
+
+	EXPECT_OK(test, t_put_sized(test, "A", SZ_1M, TIMEOUTS()));
+	t_put_range(test, 0, 100);
+	disable_work_sync(&allocator->work);
+	allocator->waiting_limit = 0;
+	current->reclaim_state = &state;
+	lrucache_reclaim(CACHE(test), ULONG_MAX);
+	current->reclaim_state = NULL;
+	KUNIT_EXPECT_GE(test, state.reclaimed, SZ_1M / PAGE_SIZE);
+	KUNIT_EXPECT_GE(test, atomic_long_read(&allocator->waiting), 101 * 64);
+	enable_work(&allocator->work);
+	lrucache_allocator_drain(allocator);
 }
 
 static void memory_awaiting_rcu_is_bounded(struct kunit *test)
@@ -249,7 +278,9 @@ static struct kunit_case cases[] = {
 	KUNIT_CASE(memory_held_by_calls_is_bounded),
 	KUNIT_CASE(walk_sees_a_kept_entry_once),
 	KUNIT_CASE(reclaim_takes_the_coldest_in_scope),
-	KUNIT_CASE(oom_notifier_reports_what_it_freed),
+	KUNIT_CASE(oom_reprieve_reports_what_it_freed),
+	KUNIT_CASE(refilling_puts_off_no_kill_for_long),
+	KUNIT_CASE(reclaim_reports_pages_and_waits_for_no_grace_period),
 	KUNIT_CASE(memory_awaiting_rcu_is_bounded),
 	{}
 };

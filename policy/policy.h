@@ -44,7 +44,7 @@ struct lrucache_policy {
  * @name: as users type it
  * @queue_names: for listings, which show the queues in this order
  * @data_size: bytes that it needs in each cache
- * @state_size: bytes that it needs in each entry; they start as zero
+ * @state_size: bytes that it needs in each entry, at most 64; they start as zero
  * @table_size: optional: bytes that it needs besides, for these settings
  * @init: optional: set up its data
  * @arrive: optional: a new key has come, and room is about to be made for it.

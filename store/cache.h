@@ -12,7 +12,6 @@
 
 #include <linux/kref.h>
 #include <linux/mutex.h>
-#include <linux/notifier.h>
 #include <linux/u64_stats_sync.h>
 
 #include "base/alloc.h"
@@ -64,7 +63,7 @@ struct lrucache_flush_filter {
  * @admin_lock: one flush or change of settings at a time; never held across a user copy
  * @refs: the creator's, and one for each holder, lease and listener
  * @shrinker: never changes
- * @oom: never changes
+ * @oom_link: on the list of all caches in reclaim.c
  * @name: for traces; never changes
  */
 struct lrucache {
@@ -92,7 +91,7 @@ struct lrucache {
 	struct mutex admin_lock;	/* see above */
 	struct kref refs;
 	struct shrinker *shrinker;
-	struct notifier_block oom;
+	struct list_head oom_link;
 	char name[LRUCACHE_NAME_MAX + 1];
 };
 

@@ -10,13 +10,15 @@
 #include "store/lifetime.h"
 #include "store/reclaim.h"
 
-int __init lrucache_core_init(void)
+void __init lrucache_core_init(void)
 {
-	return lrucache_memory_init(sizeof(struct lrucache_entry));
+	lrucache_memory_init();
+	lrucache_oom_init();
 }
 
 void lrucache_core_exit(void)
 {
+	lrucache_oom_exit();
 	lrucache_memory_exit();
 }
 

@@ -5,7 +5,7 @@
 #include "base/settings.h"
 #include "store/events.h"
 
-int lrucache_core_init(void);
+void lrucache_core_init(void);
 void lrucache_core_exit(void);
 
 struct lrucache *lrucache_create(const char *name, const struct lrucache_settings *settings);

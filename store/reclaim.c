@@ -11,27 +11,37 @@
 #include <linux/mm.h>
 #include <linux/oom.h>
 #include <linux/sizes.h>
+#include <linux/swap.h>
 
 #include "store/evict.h"
 #include "store/reclaim.h"
 
 /* The host is short while less than this part of its memory is available. */
 #define RESERVE_SHARE	16
-/* Each batch waits for a grace period, so it must be large to keep up. */
-#define BATCH_PAGES	(SZ_4M / PAGE_SIZE)
+/* How often in a row an OOM kill is put off. */
+#define MAX_REPRIEVES	4
+/* After this long without an OOM, the next one starts a new row. */
+#define OOM_QUIET	(10 * HZ)
+/* A cache with less than this to give puts off no kill. */
+#define OOM_MIN_PAGES	(SZ_1M / PAGE_SIZE)
 
-static bool host_is_short(void)
-{
-	return si_mem_available() < totalram_pages() / RESERVE_SHARE;
-}
+/* Guards the three below. The OOM killer takes it, so nothing is allocated under it. */
+static DEFINE_MUTEX(caches_lock);
+static LIST_HEAD(all_caches);
+static unsigned int reprieves;
+static u64 last_oom;
 
-/* Frees about @pages, and returns how many. The memory is free on return. */
+/*
+ * Removes about @pages of entries, and returns how many. It does not wait: the
+ * separate pages of values are free on return, and the rest after a grace period.
+ */
 unsigned long lrucache_reclaim(struct lrucache *cache, unsigned long pages)
 {
 	struct lrucache_txn txn;
 	u64 freed = 0;
 
 	lrucache_lock(&txn, cache);
+	txn.reclaiming = true;
 	while (freed >> PAGE_SHIFT < pages) {
 		u64 before = lrucache_bytes(cache);
 
@@ -41,8 +51,6 @@ unsigned long lrucache_reclaim(struct lrucache *cache, unsigned long pages)
 		lrucache_relax_lock(&txn);
 	}
 	lrucache_unlock(&txn);
-	if (freed)
-		lrucache_allocator_drain(&cache->allocator);
 	return DIV_ROUND_UP_ULL(freed, PAGE_SIZE);
 }
 
@@ -56,30 +64,44 @@ static unsigned long evictable_pages(struct lrucache *cache)
 	return bytes >> PAGE_SHIFT;
 }
 
+/* Pages of removed entries that will be free after a grace period. */
+static long waiting_pages(struct lrucache *cache)
+{
+	return atomic_long_read(&cache->allocator.waiting) >> PAGE_SHIFT;
+}
+
+/* How many more pages the host should have available; it is short if that is positive. */
+static long shortfall(void)
+{
+	return totalram_pages() / RESERVE_SHARE - si_mem_available();
+}
+
 static unsigned long count_pages(struct shrinker *shrinker, struct shrink_control *control)
 {
-	return host_is_short() ? evictable_pages(lrucache_shrinker_data(shrinker)) : 0;
+	struct lrucache *cache = lrucache_shrinker_data(shrinker);
+
+	return shortfall() > 0 ? evictable_pages(cache) + waiting_pages(cache) : 0;
 }
 
 static unsigned long scan_pages(struct shrinker *shrinker, struct shrink_control *control)
 {
-	/* Callers without __GFP_FS may hold locks that should not wait for a grace period. */
-	if (!(control->gfp_mask & __GFP_FS) || !host_is_short())
-		return SHRINK_STOP;
-	return lrucache_reclaim(lrucache_shrinker_data(shrinker), control->nr_to_scan) ?:
-	       SHRINK_STOP;
-}
+	struct lrucache *cache = lrucache_shrinker_data(shrinker);
+	long missing = shortfall();
+	unsigned long removed = 0;
 
-/* If this frees anything, the allocation is tried again and nobody is killed. */
-static int before_oom_kill(struct notifier_block *block, unsigned long unused, void *freed)
-{
-	struct lrucache *cache = container_of(block, struct lrucache, oom);
-	unsigned long pages = evictable_pages(cache);
-
-	/* A trickle of new entries must not put off a kill for ever. */
-	if (pages >= BATCH_PAGES / 4)
-		*(unsigned long *)freed += lrucache_reclaim(cache, max(pages / 8, BATCH_PAGES));
-	return NOTIFY_OK;
+	if (missing > waiting_pages(cache))
+		removed = lrucache_reclaim(cache, control->nr_to_scan);
+	if (removed)
+		return removed;
+	/*
+	 * Enough has been removed, or all that can be. An allocation that cannot go on
+	 * without that memory waits for it here, or it would reach the OOM killer first.
+	 * Without __GFP_FS it may hold locks that should not wait for a grace period.
+	 */
+	if (missing > 0 && waiting_pages(cache) && !current_is_kswapd() &&
+	    (control->gfp_mask & __GFP_FS))
+		lrucache_allocator_drain(&cache->allocator);
+	return SHRINK_STOP;
 }
 
 int lrucache_reclaim_start(struct lrucache *cache)
@@ -87,20 +109,77 @@ int lrucache_reclaim_start(struct lrucache *cache)
 	static const struct shrinker model = {
 		.count_objects = count_pages,
 		.scan_objects = scan_pages,
-		.batch = BATCH_PAGES,
 		.seeks = 1,
 	};
 
 	cache->shrinker = lrucache_shrinker_start(&model, cache, cache->name);
 	if (!cache->shrinker)
 		return -ENOMEM;
-	cache->oom.notifier_call = before_oom_kill;
-	register_oom_notifier(&cache->oom);
+	mutex_lock(&caches_lock);
+	list_add(&cache->oom_link, &all_caches);
+	mutex_unlock(&caches_lock);
 	return 0;
 }
 
 void lrucache_reclaim_stop(struct lrucache *cache)
 {
-	unregister_oom_notifier(&cache->oom);
+	mutex_lock(&caches_lock);
+	list_del(&cache->oom_link);
+	mutex_unlock(&caches_lock);
 	shrinker_free(cache->shrinker);
+}
+
+/* Frees an eighth of the cache at the first reprieve, then a quarter, a half and all of it. */
+static unsigned long give_way(struct lrucache *cache)
+{
+	unsigned long pages = evictable_pages(cache), freed = waiting_pages(cache);
+
+	if (pages + freed < OOM_MIN_PAGES)
+		return 0;
+	pages = max(pages >> (MAX_REPRIEVES - 1 - reprieves), OOM_MIN_PAGES);
+	freed += lrucache_reclaim(cache, pages);
+	lrucache_allocator_drain(&cache->allocator);
+	return freed;
+}
+
+/*
+ * Returns the pages freed; if there are any, the kernel kills nobody and tries the
+ * allocation again. They may be of no use to it, in slabs that are still partly in
+ * use or on another node, and writers can refill the caches. So after MAX_REPRIEVES
+ * the kill goes ahead.
+ */
+unsigned long lrucache_oom_reprieve(void)
+{
+	unsigned long freed = 0;
+	struct lrucache *cache;
+
+	mutex_lock(&caches_lock);
+	if (time_after64(get_jiffies_64(), last_oom + OOM_QUIET))
+		reprieves = 0;
+	if (reprieves < MAX_REPRIEVES) {
+		list_for_each_entry(cache, &all_caches, oom_link)
+			freed += give_way(cache);
+	}
+	reprieves = freed ? reprieves + 1 : 0;
+	last_oom = get_jiffies_64();
+	mutex_unlock(&caches_lock);
+	return freed;
+}
+
+static int before_oom_kill(struct notifier_block *block, unsigned long unused, void *freed)
+{
+	*(unsigned long *)freed += lrucache_oom_reprieve();
+	return NOTIFY_OK;
+}
+
+static struct notifier_block oom_notifier = { .notifier_call = before_oom_kill };
+
+void __init lrucache_oom_init(void)
+{
+	register_oom_notifier(&oom_notifier);
+}
+
+void lrucache_oom_exit(void)
+{
+	unregister_oom_notifier(&oom_notifier);
 }

@@ -43,6 +43,8 @@ void lrucache_relax_lock(struct lrucache_txn *txn)
 	if (++txn->steps < STEPS_PER_HOLD)
 		return;
 	lrucache_unlock(txn);
+	if (!txn->reclaiming)
+		lrucache_allocator_throttle(&txn->cache->allocator);
 	cond_resched();
 	txn->steps = 0;
 	txn->gone_end = &txn->gone;

@@ -10,6 +10,7 @@
  * @cache: whose lock it is
  * @now: when the clock was first asked, or 0
  * @steps: taken since the lock was
+ * @reclaiming: the caller must not wait for grace periods
  * @passes: how often the policy has been asked for a victim since one was evicted
  * @cursor: in the index, when a victim has to be found without the policy
  * @ghost: allocated beforehand, for the first victim that is worth remembering
@@ -20,6 +21,7 @@ struct lrucache_txn {
 	struct lrucache *cache;
 	ktime_t now;
 	unsigned int steps;
+	bool reclaiming;
 	unsigned long passes;
 	u64 cursor;
 	struct lrucache_entry *ghost;
@@ -49,6 +51,7 @@ static inline void lrucache_lock(struct lrucache_txn *txn, struct lrucache *cach
 	txn->cache = cache;
 	txn->now = 0;
 	txn->steps = 0;
+	txn->reclaiming = false;
 	txn->passes = 0;
 	txn->cursor = 0;
 	txn->ghost = NULL;

@@ -152,6 +152,7 @@ int lrucache_write_finish(struct lrucache *cache, struct lrucache_write *write, 
 {
 	err = err ?: commit(cache, write);
 	lrucache_entry_put(&cache->allocator, write->entry);
+	lrucache_allocator_throttle(&cache->allocator);
 
 	if (unlikely(err == -EAGAIN)) {
 		if (fatal_signal_pending(current))

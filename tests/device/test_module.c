@@ -1,6 +1,9 @@
 // SPDX-License-Identifier: MIT
 /* Loading with parameters, and unloading. */
+#include <glob.h>
+
 #include "module.h"
+#include "rounds.h"
 
 TEST_F(unloaded, parameters_configure_the_default_cache)
 {
@@ -52,6 +55,28 @@ TEST_F(unloaded, unload_waits_for_every_descriptor_and_removes_every_cache)
 	EXPECT_EQ(0, unload());
 	EXPECT_TRUE(left_nothing_behind());
 	EXPECT_EQ(-ENOENT, open_named("test", O_RDWR));
+}
+
+TEST_F(unloaded, user_copies_can_reach_only_keys_and_values)
+{
+	glob_t slabs;
+
+	ASSERT_EQ(0, load(""));
+	for (unsigned int i = 0; i < count_policies(); i++) {
+		int fd = create_private(with_policy(SETTINGS(.capacity = 2), i));
+
+		ASSERT_EQ(0, put(fd, "a", "7 bytes"));
+		ASSERT_EQ(0, put(fd, "b", "7 bytes", .ttl_ns = HOUR));
+		ASSERT_EQ(0, put(fd, "c", "7 bytes", .idle_ns = HOUR));
+		ASSERT_EQ(0, put(fd, format("%100s", "paged"), NULL, ZEROS(MIB)));
+	}
+	if (glob("/sys/kernel/slab/lrucache-*/usersize", 0, NULL, &slabs)) {
+		ASSERT_NE(0, access("/sys/kernel/slab/kmem_cache/usersize", F_OK));
+		SKIP(return, "this kernel has no hardened user copies");
+	}
+	for (size_t i = 0; i < slabs.gl_pathc; i++)
+		EXPECT_GE(8, read_number(slabs.gl_pathv[i], ""))
+			TH_LOG("%s", slabs.gl_pathv[i]);
 }
 
 TEST_HARNESS_MAIN
