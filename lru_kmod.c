@@ -85,6 +85,8 @@ static int __init parse_parameters(struct lrucache_settings *settings)
 	return fault ? -EINVAL : 0;
 }
 
+static struct lrucache *default_cache;
+
 static int __init lrucache_init(void)
 {
 	struct lrucache_settings settings;
@@ -94,16 +96,39 @@ static int __init lrucache_init(void)
 	if (err)
 		return err;
 	lrucache_core_init();
-	err = lrucache_nodes_init(&settings);
+	default_cache = lrucache_create("(default)", &settings);
+	if (IS_ERR(default_cache)) {
+		err = PTR_ERR(default_cache);
+		goto exit_core;
+	}
+	lrucache_debugfs_init();
+	err = lrucache_nodes_init();
 	if (err)
-		lrucache_core_exit();
+		goto destroy_cache;
+	err = lrucache_misc_init(default_cache);
+	if (err)
+		goto exit_nodes;
+	/* From here on a file may be open, so nothing may fail. */
+	lrucache_debugfs_add_default(default_cache);
+	return 0;
+
+exit_nodes:
+	lrucache_nodes_exit();
+destroy_cache:
+	lrucache_debugfs_exit();
+	lrucache_destroy(default_cache);
+exit_core:
+	lrucache_core_exit();
 	return err;
 }
 module_init(lrucache_init);
 
 static void __exit lrucache_exit(void)
 {
+	lrucache_misc_exit();
 	lrucache_nodes_exit();
+	lrucache_debugfs_exit();
+	lrucache_destroy(default_cache);
 	lrucache_core_exit();
 }
 module_exit(lrucache_exit);

@@ -194,17 +194,25 @@ static const struct file_operations order_fops = {
 	.release = order_release,
 };
 
-/*
- * Returns what to debugfs_remove() before a named cache goes. The default cache's
- * files stay until lrucache_debugfs_exit(), and cannot be opened during an unload.
- */
-struct dentry *lrucache_debugfs_add(const char *name, struct lrucache *cache)
+static void add_files(struct dentry *folder, struct lrucache *cache)
 {
-	struct dentry *folder = *name ? debugfs_create_dir(name, named) : root;
-
 	debugfs_create_file_unsafe("stats", 0400, folder, cache, &stats_fops);
 	debugfs_create_file_unsafe("order", 0400, folder, cache, &order_fops);
-	return *name ? folder : NULL;
+}
+
+/* Returns what to debugfs_remove() before the named cache goes. */
+struct dentry *lrucache_debugfs_add(const char *name, struct lrucache *cache)
+{
+	struct dentry *folder = debugfs_create_dir(name, named);
+
+	add_files(folder, cache);
+	return folder;
+}
+
+/* These stay until lrucache_debugfs_exit(), and cannot be opened during an unload. */
+void __init lrucache_debugfs_add_default(struct lrucache *cache)
+{
+	add_files(root, cache);
 }
 
 /* Errors are passed on in the dentries and ignored: the module works without debugfs. */

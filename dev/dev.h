@@ -30,15 +30,23 @@ ssize_t lrucache_record_to_user(void __user *to, size_t room, const struct lruca
 long lrucache_ioctl(struct file *file, unsigned int cmd, unsigned long arg);
 int lrucache_match_ioctl(unsigned int cmd, unsigned int known);
 
+/* misc.c */
+int lrucache_misc_init(struct lrucache *cache);
+void lrucache_misc_exit(void);
+
 /* node.c */
-int lrucache_nodes_init(const struct lrucache_settings *settings);
+extern struct class lrucache_class;
+
+int lrucache_nodes_init(void);
 void lrucache_nodes_exit(void);
 int lrucache_node_create(const char *name, const struct lrucache_settings *settings);
 int lrucache_node_destroy(const char *name);
+int lrucache_node_release(struct inode *inode, struct file *file);
 int lrucache_private_create(const struct lrucache_settings *settings);
 
 /* debugfs.c */
 void lrucache_debugfs_init(void);
+void lrucache_debugfs_add_default(struct lrucache *cache);
 void lrucache_debugfs_exit(void);
 struct dentry *lrucache_debugfs_add(const char *name, struct lrucache *cache);
 

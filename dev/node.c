@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0
 /*
- * The device nodes, and the caches behind them. The default cache has the empty
- * name here. An open file holds its cache, and knows nothing of the node.
+ * Named caches and their device nodes, and private caches, which have only a
+ * descriptor. An open file holds its cache, and knows nothing of the node.
  */
 #include <linux/anon_inodes.h>
 #include <linux/debugfs.h>
@@ -16,7 +16,8 @@
 /*
  * A copy of a destroyed cache's node, in a container, must not open the next
  * cache that is made. So minors are handed out in turn from the whole range,
- * and each load of the module starts at a random one.
+ * and each load of the module starts at a random one. That takes a major of our
+ * own: a misc device gets the lowest minor that is free.
  */
 #define MINORS		(MINORMASK + 1)
 
@@ -27,7 +28,7 @@ struct named_cache {
 	char name[LRUCACHE_NAME_MAX + 1];
 };
 
-static struct class node_class = { .name = "lrucache" };
+struct class lrucache_class = { .name = "lrucache" };
 static int major;
 
 /*
@@ -70,7 +71,7 @@ static int node_open(struct inode *inode, struct file *file)
 	return nonseekable_open(inode, file);
 }
 
-static int node_release(struct inode *inode, struct file *file)
+int lrucache_node_release(struct inode *inode, struct file *file)
 {
 	lrucache_unref(file->private_data);
 	return 0;
@@ -79,7 +80,7 @@ static int node_release(struct inode *inode, struct file *file)
 static const struct file_operations node_fops = {
 	.owner = THIS_MODULE,
 	.open = node_open,
-	.release = node_release,
+	.release = lrucache_node_release,
 	.unlocked_ioctl = lrucache_ioctl,
 	.compat_ioctl = compat_ptr_ioctl,
 };
@@ -154,14 +155,13 @@ static int add(struct named_cache *node)
 
 	if (find(node->name))
 		return -EEXIST;
-	/* The default cache is counted too. */
-	if (node_count > LRUCACHE_CACHES_MAX)
+	if (node_count >= LRUCACHE_CACHES_MAX)
 		return -ENOSPC;
 	minor = reserve_minor();
 	if (minor < 0)
 		return minor;
-	node->device = device_create(&node_class, NULL, MKDEV(major, minor), NULL, "lrucache%s%s",
-				     *node->name ? "-" : "", node->name);
+	node->device = device_create(&lrucache_class, NULL, MKDEV(major, minor), NULL, "lrucache-%s",
+				     node->name);
 	if (IS_ERR(node->device)) {
 		release_minor(minor);
 		return PTR_ERR(node->device);
@@ -180,7 +180,7 @@ int lrucache_node_create(const char *name, const struct lrucache_settings *setti
 	if (!node)
 		return -ENOMEM;
 	strscpy(node->name, name, sizeof(node->name));
-	node->cache = lrucache_create(*name ? name : "(default)", settings);
+	node->cache = lrucache_create(name, settings);
 	if (IS_ERR(node->cache)) {
 		err = PTR_ERR(node->cache);
 		goto free_node;
@@ -228,32 +228,17 @@ int lrucache_node_destroy(const char *name)
 	return 0;
 }
 
-static void unregister(void)
-{
-	lrucache_debugfs_exit();
-	class_unregister(&node_class);
-	__unregister_chrdev(major, 0, MINORS, "lrucache");
-	idr_destroy(&nodes);
-}
-
-int __init lrucache_nodes_init(const struct lrucache_settings *settings)
+int __init lrucache_nodes_init(void)
 {
 	int err;
 
+	idr_set_cursor(&nodes, get_random_u32() % MINORS);
 	major = __register_chrdev(0, 0, MINORS, "lrucache", &node_fops);
 	if (major < 0)
 		return major;
-	err = class_register(&node_class);
-	if (err) {
-		__unregister_chrdev(major, 0, MINORS, "lrucache");
-		return err;
-	}
-	lrucache_debugfs_init();
-	idr_set_cursor(&nodes, get_random_u32() % MINORS);
-	/* Last: once a node can be opened, loading must not fail. */
-	err = lrucache_node_create("", settings);
+	err = class_register(&lrucache_class);
 	if (err)
-		unregister();
+		__unregister_chrdev(major, 0, MINORS, "lrucache");
 	return err;
 }
 
@@ -269,5 +254,7 @@ void lrucache_nodes_exit(void)
 		mutex_unlock(&nodes_lock);
 		free_node(node);
 	}
-	unregister();
+	class_unregister(&lrucache_class);
+	__unregister_chrdev(major, 0, MINORS, "lrucache");
+	idr_destroy(&nodes);
 }

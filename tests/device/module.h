@@ -29,6 +29,7 @@ static int unload(void)
 static bool left_nothing_behind(void)
 {
 	return access("/dev/lrucache", F_OK) && access("/sys/class/lrucache", F_OK) &&
+	       access("/sys/class/misc/lrucache", F_OK) &&
 	       access("/sys/kernel/debug/lrucache", F_OK);
 }
 

@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: MIT
 /* Named and private caches. */
+#include <linux/major.h>
 #include <sched.h>
+#include <sys/sysmacros.h>
 
 #include "named.h"
 
@@ -13,8 +15,19 @@ TEST_F(named, node_is_for_root_alone_and_listed_in_the_class)
 		ASSERT_EQ(0, stat(format("/dev/%s", nodes[i]), &node));
 		EXPECT_EQ(S_IFCHR | 0600, node.st_mode);
 		EXPECT_EQ(0, node.st_uid);
-		EXPECT_EQ(0, access(format("/sys/class/lrucache/%s", nodes[i]), F_OK));
+		EXPECT_STREQ(format("%u:%u\n", major(node.st_rdev), minor(node.st_rdev)),
+			     read_file(format("/sys/class/lrucache/%s/dev", nodes[i])));
 	}
+}
+
+TEST(default_node_is_a_misc_device)
+{
+	struct stat node;
+
+	ASSERT_EQ(0, fstat(control(), &node));
+	EXPECT_EQ(MISC_MAJOR, major(node.st_rdev));
+	EXPECT_EQ(1, occurrences(read_file("/proc/misc"),
+				 format("%3u lrucache\n", minor(node.st_rdev))));
 }
 
 TEST_F(named, caches_have_their_own_entries_and_limits)
