@@ -23,8 +23,8 @@ static const char *replay(struct kunit *test, const struct lrucache_policy_ops *
 static void simple_orders(struct kunit *test)
 {
 	KUNIT_EXPECT_STREQ(test, replay(test, &lrucache_fifo, 3, "ABCAD"), "D C B");
-	KUNIT_EXPECT_STREQ(test, replay(test, &lrucache_mru, 3, "ABCD"), "B C D");
-	KUNIT_EXPECT_STREQ(test, replay(test, &lrucache_mru, 3, "ABCBD"), "A C D");
+	KUNIT_EXPECT_STREQ(test, replay(test, &lrucache_mru, 3, "ABCD"), "D B A");
+	KUNIT_EXPECT_STREQ(test, replay(test, &lrucache_mru, 3, "ABCBD"), "D C A");
 	KUNIT_EXPECT_STREQ(test, replay(test, &lrucache_clock, 3, "ABCAD"), "D A C");
 	KUNIT_EXPECT_STREQ(test, replay(test, &lrucache_lfu, 3, "AAABBCD"), "A B D");
 }

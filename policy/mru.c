@@ -1,17 +1,9 @@
 // SPDX-License-Identifier: GPL-2.0
 /*
- * Evicts the most recently used. As in Python's cachetools, storing a new key is
- * not a use: until it is read or overwritten it is the last to go. Pick it when
- * a value that has been read is the least likely to be read again.
- *
- * It keeps no state, so an entry that the store has set aside comes back as a new one.
+ * Evicts the most recently used; storing a key is a use. Pick it for a loop over
+ * more than fits, where the key that was just used is the last to be used again.
  */
 #include "policy/common.h"
-
-static void mru_insert(struct lrucache_policy *policy, struct lrucache_entry *entry)
-{
-	lrucache_queue_insert(policy->queues, 0, entry, NULL);
-}
 
 static struct lrucache_entry *mru_victim(struct lrucache_policy *policy)
 {
@@ -21,7 +13,7 @@ static struct lrucache_entry *mru_victim(struct lrucache_policy *policy)
 const struct lrucache_policy_ops lrucache_mru = {
 	.name = "mru",
 	.queue_names = { "mru" },
-	.insert = mru_insert,
+	.insert = lrucache_insert_at_head,
 	.hit = lrucache_move_to_head,
 	.victim = mru_victim,
 };

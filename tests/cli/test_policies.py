@@ -14,7 +14,7 @@ POLICIES = "lru fifo mru lfu clock sampled 2q arc lru2 lirs s3fifo tinylfu".spli
 ORDERS = {
     "lru": "lru A 0, lru D 0, lru E 0, lru B 0",
     "fifo": "fifo A 0, fifo E 0, fifo D 0, fifo C 0",
-    "mru": "mru A 0, mru D 0, mru C 0, mru E 0",
+    "mru": "mru A 0, mru D 0, mru E 0, mru C 0",
     "lfu": "lfu A 4, lfu D 2, lfu B 2, lfu E 1",
     "clock": "clock E 0, clock B 0, clock A 1, clock D 1",
     "2q": "am A 0, a1in E 0, a1in D 0, a1in C 0",

@@ -31,7 +31,7 @@ PUBLISHED = {
     "s3fifo": NOT_MUCH_WORSE,
     "tinylfu": NOT_MUCH_WORSE,
 }
-MODELLED = {"fifo": "cachetools", "mru": "cachetools", "lfu": "a plain model"}
+MODELLED = {"fifo": "cachetools", "mru": "a plain model", "lfu": "a plain model"}
 # Short traces, on which every policy is measured at every published capacity.
 CURVES = ("web07", "lirs-cpp", "lirs-gli")
 

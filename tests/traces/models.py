@@ -4,7 +4,7 @@ from collections import OrderedDict, defaultdict
 
 import cachetools
 
-CACHETOOLS = {"lru": cachetools.LRUCache, "fifo": cachetools.FIFOCache, "mru": cachetools.MRUCache}
+CACHETOOLS = {"lru": cachetools.LRUCache, "fifo": cachetools.FIFOCache}
 
 
 def lfu_misses(keys: list[bytes], capacity: int) -> int:
@@ -29,9 +29,26 @@ def lfu_misses(keys: list[bytes], capacity: int) -> int:
     return missed
 
 
+def mru_misses(keys: list[bytes], capacity: int) -> int:
+    """Storing a key is a use, which it is not in cachetools' MRUCache."""
+    cache: set[bytes] = set()
+    missed, last = 0, b""
+    for key in keys:
+        if key not in cache:
+            missed += 1
+            if len(cache) == capacity:
+                cache.remove(last)
+            cache.add(key)
+        last = key
+    return missed
+
+
+PLAIN = {"lfu": lfu_misses, "mru": mru_misses}
+
+
 def misses(policy: str, keys: list[bytes], capacity: int) -> int:
-    if policy == "lfu":
-        return lfu_misses(keys, capacity)
+    if policy in PLAIN:
+        return PLAIN[policy](keys, capacity)
     cache, missed = CACHETOOLS[policy](capacity), 0
     for key in keys:
         if not cache.get(key):
