@@ -13,7 +13,7 @@ static struct lrucache_listener *listen(struct kunit *test)
 
 static void expect_event(struct kunit *test, struct lrucache_listener *listener, char key, u8 cause)
 {
-	struct lrucache_entry_copy *item = &((struct fixture *)test->priv)->copy;
+	struct lrucache_entry_copy *copy = &((struct fixture *)test->priv)->copy;
 
 	EXPECT_OK(test, lrucache_listener_next(listener, copy));
 	KUNIT_EXPECT_EQ(test, copy->key[0], key);

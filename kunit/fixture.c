@@ -170,7 +170,7 @@ int t_flush(struct kunit *test, const char *prefix)
 const char *t_order(struct kunit *test)
 {
 	struct fixture *fixture = test->priv;
-	struct lrucache_entry_copy *item = &fixture->copy;
+	struct lrucache_entry_copy *copy = &fixture->copy;
 	struct lrucache_walk walk;
 	size_t len = 0;
 
