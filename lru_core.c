@@ -1,104 +1,240 @@
 // SPDX-License-Identifier: GPL-2.0
-/* The operations on one key. store/cache.h has the data model. */
+/* The operations on one key: first get and put, which lru_core.h describes, then the others. */
 #include <linux/overflow.h>
 #include <linux/sched/signal.h>
+#include <linux/uaccess.h>
 
 #include "lru_core.h"
+#include "store/evict.h"
+#include "store/limits.h"
 #include "store/trace.h"
-#include "store/txn.h"
 #include "store/write.h"
 
 #define NUMBER_SIZE	sizeof("-9223372036854775808")
 #define NUMBER_DIGITS	19
 
+/*
+ * Counts a use: under lru, a list_move() to the head, unless the entry is there.
+ * Under RCU, so the entry may have left the cache since it was found.
+ */
+static void promote(struct lrucache_shard *shard, struct lrucache_entry *entry)
+{
+	struct lrucache_policy *policy;
+
+	if (lrucache_has_idle_period(entry))
+		lrucache_timer_refresh(lrucache_entry_timer(entry), shard->cache->clock());
+
+	/*
+	 * The policy changes only while the shard is empty. So one that is read
+	 * after finding an entry, and before seeing it still queued, is its own.
+	 */
+	smp_rmb();	/* pairs with the entry's publication */
+	policy = rcu_dereference(shard->policy);
+	smp_rmb();	/* pairs with the policy's publication */
+	if (READ_ONCE(entry->queue) < LRUCACHE_POLICY_QUEUES && lrucache_policy_mark(policy, entry))
+		return;
+
+	spin_lock(&shard->lock);
+	policy = lrucache_policy(shard);
+	if (entry->queue < LRUCACHE_POLICY_QUEUES) {
+		lrucache_policy_hit(policy, entry);
+	} else if (entry->queue == LRUCACHE_KEPT) {
+		policy->capacity++;	/* it had not counted on this entry's place */
+		lrucache_give_to_policy(shard, entry);
+	}
+	spin_unlock(&shard->lock);
+}
+
+/* Counts a hit on @entry, or a miss if that is NULL. */
+static inline void count_read(struct lrucache *cache, const struct lrucache_key *key,
+			      const struct lrucache_entry *entry)
+{
+	struct lrucache_reads *reads = get_cpu_ptr(cache->reads);
+
+	u64_stats_update_begin(&reads->sync);
+	u64_stats_inc(entry ? &reads->hits : &reads->misses);
+	u64_stats_update_end(&reads->sync);
+	put_cpu_ptr(cache->reads);
+	if (entry)
+		trace_lrucache_hit(cache->name, key, entry->value_len);
+	else
+		trace_lrucache_miss(cache->name, key, 0);
+}
+
+/*
+ * A hit that takes no reference, so that the readers of one key scale. Returns
+ * -EFAULT if the slow path is needed: a miss, a paged value or a page fault.
+ */
+static inline int get_fast(struct lrucache_shard *shard, const struct lrucache_key *key, bool peek,
+			   lrucache_copy_out_fn *copy_out, void *arg)
+{
+	struct lrucache_entry *entry;
+	int err = -EFAULT;
+
+	rcu_read_lock();
+	entry = lrucache_index_probe(&shard->index, key);	/* hash_for_each_possible_rcu() */
+	if (entry && !entry->paged && !lrucache_expired(shard->cache, entry)) {
+		pagefault_disable();
+		err = copy_out(arg, lrucache_entry_value(entry), entry->value_len, entry->version);
+		pagefault_enable();
+		if (!err && !peek) {
+			count_read(shard->cache, key, entry);
+			promote(shard, entry);
+		}
+	}
+	rcu_read_unlock();
+	return err;
+}
+
 /* The entry for @key with a reference, or NULL. */
-static struct lrucache_entry *pin(struct lrucache *cache, const struct lrucache_key *key)
+static struct lrucache_entry *find_and_ref(struct lrucache_shard *shard,
+					   const struct lrucache_key *key)
 {
 	struct lrucache_entry *entry;
 
 	rcu_read_lock();
 	do {
-		entry = lrucache_find(cache, key);
+		entry = lrucache_find(shard, key);
 	} while (entry && !refcount_inc_not_zero(&entry->refs));
 	rcu_read_unlock();
 	return entry;
 }
 
-static void count_read(struct lrucache *cache, bool hit)
+/* Holds a reference, so that @copy_out can sleep. Returns -ENOENT without calling it. */
+static int get_slow(struct lrucache_shard *shard, const struct lrucache_key *key, bool peek,
+		    lrucache_copy_out_fn *copy_out, void *arg)
 {
-	struct lrucache_reads *reads = get_cpu_ptr(cache->reads);
-
-	u64_stats_update_begin(&reads->sync);
-	u64_stats_inc(hit ? &reads->hits : &reads->misses);
-	u64_stats_update_end(&reads->sync);
-	put_cpu_ptr(cache->reads);
-}
-
-/* Under RCU. The entry may have left the cache since it was found. */
-void lrucache_hit(struct lrucache *cache, const struct lrucache_key *key,
-		  struct lrucache_entry *entry)
-{
-	struct lrucache_policy *policy;
-
-	count_read(cache, true);
-	trace_lrucache_hit(cache->name, key, entry->value_len);
-	if (entry->timed && lrucache_entry_timer(entry)->idle != KTIME_MAX)
-		lrucache_timer_refresh(lrucache_entry_timer(entry), cache->expiry.clock());
-
-	/*
-	 * The policy changes only while the cache is empty. So one that is read
-	 * after finding an entry, and before seeing it still queued, is its own.
-	 */
-	smp_rmb();	/* pairs with the entry's publication */
-	policy = rcu_dereference(cache->policy);
-	smp_rmb();	/* pairs with the policy's publication */
-	if (READ_ONCE(entry->queue) < LRUCACHE_POLICY_QUEUES && lrucache_policy_mark(policy, entry))
-		return;
-
-	spin_lock(&cache->lock);
-	lrucache_promote(cache, entry);
-	spin_unlock(&cache->lock);
-}
-
-static void count_miss(struct lrucache *cache, const struct lrucache_key *key)
-{
-	count_read(cache, false);
-	trace_lrucache_miss(cache->name, key, 0);
-}
-
-/* Holds the entry, so that @copy_out can sleep. Returns -ENOENT without calling it. */
-static int read_pinned(struct lrucache *cache, const struct lrucache_key *key, bool peek,
-		       lrucache_copy_out_fn *copy_out, void *arg)
-{
-	struct lrucache_entry *entry = pin(cache, key);
+	struct lrucache_entry *entry = find_and_ref(shard, key);
 	int err;
 
 	if (!entry)
 		return -ENOENT;
 	err = copy_out(arg, lrucache_entry_value(entry), entry->value_len, entry->version);
 	if (!err && !peek) {
+		count_read(shard->cache, key, entry);
 		rcu_read_lock();
-		lrucache_hit(cache, key, entry);
+		promote(shard, entry);
 		rcu_read_unlock();
 	}
-	lrucache_entry_put(&cache->allocator, entry);
+	lrucache_entry_put(&shard->cache->allocator, entry);
 	return err;
 }
 
-/* For a large value, a buffer that is not in memory, and to be sure of a miss. */
-int lrucache_get_slow(struct lrucache *cache, const struct lrucache_key *key, bool peek,
-		      lrucache_copy_out_fn *copy_out, void *arg)
+int lrucache_get(struct lrucache *cache, const struct lrucache_key *key, bool peek,
+		 lrucache_copy_out_fn *copy_out, void *arg)
 {
-	int err = read_pinned(cache, key, peek, copy_out, arg);
+	struct lrucache_shard *shard = lrucache_shard_of(cache, key->hash);
+	int err = get_fast(shard, key, peek, copy_out, arg);
 
+	if (err == -EFAULT)
+		err = get_slow(shard, key, peek, copy_out, arg);
 	if (err != -ENOENT)
 		return err;
 	if (lrucache_absent(cache) == -ENODEV)
 		return -ENODEV;
 	err = copy_out(arg, NULL, 0, 0);
 	if (!err && !peek)
-		count_miss(cache, key);
+		count_read(cache, key, NULL);
 	return err ?: -ENOENT;
+}
+
+/* An overwrite: @new takes the place of @old in the list and the hash table, and is used. */
+static void replace(struct lrucache_txn *txn, struct lrucache_entry *old,
+		    struct lrucache_entry *new)
+{
+	struct lrucache_shard *shard = txn->shard;
+	struct lrucache_policy *policy = lrucache_policy(shard);
+
+	if (old->queue < LRUCACHE_POLICY_QUEUES) {
+		lrucache_queue_replace(&shard->queues, old, new);
+		if (new->state_words)
+			lrucache_copy_state(new, old);
+		if (policy->ops->replace)
+			policy->ops->replace(policy, old, new);
+		if (!lrucache_policy_mark(policy, new))
+			lrucache_policy_hit(policy, new);
+	} else {
+		lrucache_queue_del(&shard->queues, old);
+		lrucache_queue_add(&shard->queues, LRUCACHE_ARRIVING, new);
+	}
+	lrucache_index_replace(&shard->index, old, new);
+	lrucache_unaccount(txn, old, 0);
+}
+
+/* A new key. It waits on a list of its own, where no policy can evict it, until there is room. */
+static void insert(struct lrucache_txn *txn, struct lrucache_entry *new)
+{
+	struct lrucache_shard *shard = txn->shard;
+
+	lrucache_queue_add(&shard->queues, LRUCACHE_ARRIVING, new);
+	lrucache_index_add(&shard->index, new);		/* hash_add_rcu() */
+	if (lrucache_policy(shard)->ops->arrive)
+		lrucache_arrive(txn, new);
+	if (shard->index.count > shard->index.size)
+		lrucache_index_grow(&shard->index, lrucache_index_may_grow(shard, new));
+}
+
+/* Under the lock: stores the entry if the write's conditions hold, and evicts to make room. */
+static int publish(struct lrucache_txn *txn, const struct lrucache_write *write)
+{
+	struct lrucache_entry *old, *new = write->entry;
+	int err = lrucache_write_check(txn, write, &old);
+
+	if (err)
+		return err;
+	lrucache_write_stamp(txn, write, old);
+	refcount_set(&new->refs, 2);	/* the writer's and the cache's */
+	lrucache_account(txn->shard, new);
+	if (old)
+		replace(txn, old, new);
+	else
+		insert(txn, new);
+	if (new->queue == LRUCACHE_ARRIVING || lrucache_over_limit(txn->shard))
+		lrucache_make_room(txn, new);
+	return 0;
+}
+
+static int commit(struct lrucache_shard *shard, const struct lrucache_write *write)
+{
+	struct lrucache_entry *ghost = NULL;
+	struct lrucache_layout layout;
+	struct lrucache_txn txn;
+	int err;
+
+	/* Nothing can be allocated under the lock. The put can do without either of these. */
+	if (READ_ONCE(shard->index.needs_spares))
+		lrucache_index_alloc_spares(&shard->index);
+	if (write->policy->remember && !write->base) {
+		lrucache_layout_init(&layout, 0, 0, write->policy->state_size, LRUCACHE_NO_TIMER);
+		ghost = lrucache_entry_alloc(&shard->cache->allocator, &layout, write->key);
+	}
+
+	lrucache_lock(&txn, shard);
+	txn.ghost = ghost;
+	err = publish(&txn, write);
+	lrucache_unlock(&txn);
+	if (txn.ghost)
+		lrucache_entry_free(txn.ghost);
+	return err;
+}
+
+/*
+ * Every write allocates an entry, fills in its value, and ends here. @err is the
+ * result of filling it in. After -EAGAIN the caller starts again.
+ */
+static int finish_write(struct lrucache_shard *shard, struct lrucache_write *write, int err)
+{
+	struct lrucache_allocator *allocator = &shard->cache->allocator;
+
+	err = err ?: commit(shard, write);
+	lrucache_entry_put(allocator, write->entry);
+	lrucache_allocator_throttle(allocator);
+	if (err == -EAGAIN) {
+		if (fatal_signal_pending(current))
+			return -EINTR;
+		cond_resched();
+	}
+	return err;
 }
 
 static bool timeouts_valid(struct lrucache_timeouts timeouts)
@@ -106,8 +242,8 @@ static bool timeouts_valid(struct lrucache_timeouts timeouts)
 	return lrucache_duration_valid(timeouts.ttl) && lrucache_duration_valid(timeouts.idle);
 }
 
-static __always_inline int put(struct lrucache *cache, struct lrucache_write *write,
-			       const struct lrucache_value *value)
+static int put(struct lrucache_shard *shard, struct lrucache_write *write,
+	       const struct lrucache_value *value)
 {
 	int err;
 
@@ -116,12 +252,12 @@ static __always_inline int put(struct lrucache *cache, struct lrucache_write *wr
 	do {
 		write->ttl = value->timeouts.ttl;
 		write->idle = value->timeouts.idle;
-		err = lrucache_write_alloc(cache, write, value->len);
+		err = lrucache_write_alloc(shard, write, value->len);
 		if (err)
 			return err;
 		if (copy_from_sockptr(lrucache_entry_value(write->entry), value->data, value->len))
 			err = -EFAULT;
-		err = lrucache_write_finish(cache, write, err);
+		err = finish_write(shard, write, err);
 	} while (err == -EAGAIN);
 	return err;
 }
@@ -135,38 +271,39 @@ int lrucache_put(struct lrucache *cache, const struct lrucache_key *key,
 		.version = condition.version,
 	};
 
-	return put(cache, &write, value);
+	return put(lrucache_shard_of(cache, key->hash), &write, value);
 }
 
 int lrucache_delete(struct lrucache *cache, const struct lrucache_key *key,
 		    struct lrucache_condition condition)
 {
-	struct lrucache_txn txn;
+	struct lrucache_shard *shard = lrucache_shard_of(cache, key->hash);
 	struct lrucache_entry *entry;
+	struct lrucache_txn txn;
 	int err;
 
-	lrucache_lock(&txn, cache);
+	lrucache_lock(&txn, shard);
 	entry = lrucache_lookup(&txn, key);
-	err = cache->dead ? -ENODEV :
+	err = lrucache_is_dead(cache) ? -ENODEV :
 	      lrucache_check_condition(entry, condition.flag | LRUCACHE_IF_PRESENT,
 				       condition.version);
 	if (!err)
 		lrucache_remove(&txn, entry, LRUCACHE_DELETED);
 	/* The source has changed, so what a lease's holder has read from it may be stale. */
 	if (!condition.flag)
-		lrucache_leases_end_key(&cache->leases, key);
+		lrucache_leases_end_key(&shard->leases, key);
 	lrucache_unlock(&txn);
 	return err;
 }
 
 /* Starts a write that is derived from the key's present entry, if there is one. */
-static struct lrucache_write derive(struct lrucache *cache, const struct lrucache_key *key,
+static struct lrucache_write derive(struct lrucache_shard *shard, const struct lrucache_key *key,
 				    struct lrucache_timeouts timeouts)
 {
 	return (struct lrucache_write){
 		.key = key,
 		.condition = LRUCACHE_IF_UNCHANGED,
-		.base = pin(cache, key),
+		.base = find_and_ref(shard, key),
 		.ttl = timeouts.ttl,
 		.idle = timeouts.idle,
 	};
@@ -176,22 +313,23 @@ static struct lrucache_write derive(struct lrucache *cache, const struct lrucach
 int lrucache_touch(struct lrucache *cache, const struct lrucache_key *key,
 		   struct lrucache_timeouts timeouts)
 {
+	struct lrucache_shard *shard = lrucache_shard_of(cache, key->hash);
 	int err;
 
 	if (!timeouts_valid(timeouts))
 		return -EINVAL;
 	do {
-		struct lrucache_write write = derive(cache, key, timeouts);
+		struct lrucache_write write = derive(shard, key, timeouts);
 		struct lrucache_entry *base = write.base;
 
 		if (!base)
 			return lrucache_absent(cache);
 		write.same_value = true;
-		err = lrucache_write_alloc(cache, &write, base->value_len);
+		err = lrucache_write_alloc(shard, &write, base->value_len);
 		if (!err) {
 			memcpy(lrucache_entry_value(write.entry), lrucache_entry_value(base),
 			       base->value_len);
-			err = lrucache_write_finish(cache, &write, 0);
+			err = finish_write(shard, &write, 0);
 		}
 		lrucache_entry_put(&cache->allocator, base);
 	} while (err == -EAGAIN);
@@ -214,7 +352,7 @@ static int parse_number(const struct lrucache_entry *entry, s64 *number)
 	return kstrtos64(text, 10, number) ? -EDOM : 0;
 }
 
-static int add(struct lrucache *cache, struct lrucache_write *write, s64 delta,
+static int add(struct lrucache_shard *shard, struct lrucache_write *write, s64 delta,
 	       lrucache_sum_fn *announce, void *arg)
 {
 	char text[NUMBER_SIZE];
@@ -227,98 +365,52 @@ static int add(struct lrucache *cache, struct lrucache_write *write, s64 delta,
 		return -EOVERFLOW;
 	len = snprintf(text, sizeof(text), "%lld", number);
 	write->inherit = write->base;
-	err = lrucache_write_alloc(cache, write, len);
+	err = lrucache_write_alloc(shard, write, len);
 	if (err)
 		return err;
 	memcpy(lrucache_entry_value(write->entry), text, len);
-	return lrucache_write_finish(cache, write, announce(arg, number));
+	return finish_write(shard, write, announce(arg, number));
 }
 
 int lrucache_incr(struct lrucache *cache, const struct lrucache_key *key, s64 delta,
 		  struct lrucache_timeouts timeouts, lrucache_sum_fn *announce, void *arg)
 {
+	struct lrucache_shard *shard = lrucache_shard_of(cache, key->hash);
 	int err;
 
 	if (!timeouts_valid(timeouts))
 		return -EINVAL;
 	do {
-		struct lrucache_write write = derive(cache, key, timeouts);
+		struct lrucache_write write = derive(shard, key, timeouts);
 
-		err = add(cache, &write, delta, announce, arg);
+		err = add(shard, &write, delta, announce, arg);
 		if (write.base)
 			lrucache_entry_put(&cache->allocator, write.base);
 	} while (err == -EAGAIN);
 	return err;
 }
 
-/*
- * Returns 0 if @lease is granted, or -EAGAIN with *@other set to the lease to
- * wait for; that is NULL if the value has come meanwhile.
- */
-static int claim(struct lrucache_lease *lease, u64 duration, struct lrucache_lease **other)
-{
-	struct lrucache *cache = lease->cache;
-	struct lrucache_lease *standing;
-	struct lrucache_txn txn;
-	int err = -EAGAIN;
-
-	lrucache_lock(&txn, cache);
-	standing = lrucache_lease_find(&cache->leases, &lease->key);
-	if (cache->dead) {
-		err = -ENODEV;
-	} else if (standing && lrucache_now(&txn) < standing->deadline) {
-		refcount_inc(&standing->refs);
-		*other = standing;
-	} else if (!lrucache_lookup(&txn, &lease->key)) {
-		lrucache_lease_end(standing);
-		err = lrucache_lease_grant(&cache->leases, lease,
-					   lrucache_after(lrucache_now(&txn), duration));
-	}
-	lrucache_unlock(&txn);
-	return err;
-}
-
-/* After a miss: returns the lease, or -EAGAIN when it is time to read again. */
-static struct lrucache_lease *lease_or_wait(struct lrucache *cache, const struct lrucache_key *key,
-					    u64 duration, ktime_t until)
-{
-	struct lrucache_lease *lease = lrucache_lease_alloc(cache, key);
-	struct lrucache_lease *other = NULL;
-	int err;
-
-	if (!lease)
-		return ERR_PTR(-ENOMEM);
-	err = claim(lease, duration, &other);
-	if (!err) {
-		lrucache_ref(cache);
-		return lease;
-	}
-	lrucache_lease_put(lease);
-	if (other) {
-		err = lrucache_lease_wait(other, cache->expiry.clock(), until) ?: -EAGAIN;
-		lrucache_lease_put(other);
-	}
-	return ERR_PTR(err);
-}
-
 /* Succeeds after calling either @copy_out with the value or @grant with a lease for @duration. */
 int lrucache_fetch(struct lrucache *cache, const struct lrucache_key *key, u64 timeout,
-		   u64 duration, lrucache_copy_out_fn *copy_out, lrucache_grant_fn *grant, void *arg)
+		   u64 duration, lrucache_copy_out_fn *copy_out, lrucache_grant_fn *grant,
+		   void *arg)
 {
+	struct lrucache_shard *shard = lrucache_shard_of(cache, key->hash);
 	struct lrucache_lease *lease;
 	ktime_t until;
 	int err;
 
 	if (!lrucache_duration_valid(timeout) || duration > LRUCACHE_DURATION_MAX)
 		return -EINVAL;
-	until = lrucache_after(cache->expiry.clock(), timeout);
+	duration = duration ?: LRUCACHE_LEASE_DEFAULT_NS;
+	until = lrucache_after(cache->clock(), timeout);
 	for (;;) {
-		err = lrucache_get_fast(cache, key, false, copy_out, arg);
+		err = get_fast(shard, key, false, copy_out, arg);
 		if (err == -EFAULT)
-			err = read_pinned(cache, key, false, copy_out, arg);
+			err = get_slow(shard, key, false, copy_out, arg);
 		if (err != -ENOENT)
 			return err;
-		lease = lease_or_wait(cache, key, duration ?: LRUCACHE_LEASE_DEFAULT_NS, until);
+		lease = lrucache_lease_or_wait(shard, key, duration, until);
 		if (lease != ERR_PTR(-EAGAIN))
 			break;
 		if (fatal_signal_pending(current))
@@ -329,9 +421,9 @@ int lrucache_fetch(struct lrucache *cache, const struct lrucache_key *key, u64 t
 
 	err = grant(arg, lease);
 	if (err)
-		lrucache_release(lease);
+		lrucache_lease_release(lease);
 	else
-		count_miss(cache, key);
+		count_read(cache, key, NULL);
 	return err;
 }
 
@@ -339,19 +431,5 @@ int lrucache_fill(struct lrucache_lease *lease, const struct lrucache_value *val
 {
 	struct lrucache_write write = { .key = &lease->key, .lease = lease };
 
-	return put(lease->cache, &write, value);
-}
-
-/* The holder is done with @lease. If it still stands, a waiter takes over. */
-void lrucache_release(struct lrucache_lease *lease)
-{
-	struct lrucache *cache = lease->cache;
-	struct lrucache_txn txn;
-
-	lrucache_lock(&txn, cache);
-	lrucache_lease_end(lease);
-	cache->leases.held--;
-	lrucache_unlock(&txn);
-	lrucache_lease_put(lease);
-	lrucache_unref(cache);
+	return put(lease->shard, &write, value);
 }

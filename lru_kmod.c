@@ -30,6 +30,10 @@ static char *samples = "5";
 module_param(samples, charp, 0444);
 MODULE_PARM_DESC(samples, "keys that the policy sampled looks at, 1 to 64 (default 5)");
 
+static char *shards = "1";
+module_param(shards, charp, 0444);
+MODULE_PARM_DESC(shards, "parts with a lock of their own, a power of two up to 64 (default 1)");
+
 /* 64M, 64MiB and 64mb alike. memparse() would let an overflow or a typing error pass. */
 static int __init parse_size(const char *text, u64 *size)
 {
@@ -69,6 +73,8 @@ static int __init parse_parameters(struct lrucache_settings *settings)
 		return refuse("max_value", max_value, "a size such as 1M");
 	if (kstrtou32(samples, 10, &settings->samples))
 		return refuse("samples", samples, "a number of keys");
+	if (kstrtou32(shards, 10, &settings->shards))
+		return refuse("shards", shards, "a power of two from 1 to 64");
 	settings->evict = match_string(lrucache_evict_names, ARRAY_SIZE(lrucache_evict_names),
 				       evict);
 	settings->policy = lrucache_policy_find(policy);
@@ -80,6 +86,8 @@ static int __init parse_parameters(struct lrucache_settings *settings)
 	}
 
 	fault = lrucache_settings_error(settings);
+	if (!fault && lrucache_settings_check(settings))
+		fault = "each of the shards needs room for an entry of max_value; raise max_bytes or capacity, or lower max_value or shards";
 	if (fault)
 		pr_err("%s\n", fault);
 	return fault ? -EINVAL : 0;

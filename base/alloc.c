@@ -54,7 +54,7 @@ struct lrucache_entry *lrucache_entry_alloc(struct lrucache_allocator *allocator
 	entry->value_len = layout->value_len;
 	entry->key_len = layout->key_len;
 	entry->state_words = layout->state_words;
-	entry->timed = layout->timed;
+	entry->timer_words = layout->timer_words;
 	entry->paged = layout->paged;
 	memcpy(lrucache_entry_key(entry), key->data, layout->key_len);
 	if (layout->paged) {

@@ -18,15 +18,15 @@
 #include <linux/nospec.h>
 #include <linux/refcount.h>
 #include <linux/string.h>
-#include <linux/timerqueue.h>
 
 #include "base/memory.h"
+#include "base/timer.h"
 
 /**
  * struct lrucache_key - a key to look up
  * @data: its bytes, which belong to the caller
  * @len: 1 to LRUCACHE_KEY_MAX
- * @hash: for one cache
+ * @hash: under one cache's secret
  */
 struct lrucache_key {
 	const void *data;
@@ -36,18 +36,18 @@ struct lrucache_key {
 
 /**
  * struct lrucache_entry - a key and its value
- * @node: in the index; written under the cache's lock, read under RCU
- * @link: on a queue, under the lock
+ * @node: in the hash table; written under the shard's lock, read under RCU
+ * @link: on a queue, which under lru is the recency list; under the lock
  * @next_gone: after removal, on its remover's list
- * @free_node: after the last reference, while a grace period passes
+ * @free_node: after the last reference, on the allocator's free list
  * @version: set before it is published
  * @hash: of the key
  * @refs: one for the cache, and one for each caller that may sleep
- * @value_len: bytes
- * @key_len: bytes
+ * @value_len: 0 to LRUCACHE_VALUE_MAX
+ * @key_len: 1 to LRUCACHE_KEY_MAX, or 0 in a ghost
  * @queue: an &enum lrucache_queue_id; written under the lock
  * @state_words: the size of the policy's state, in u64s
- * @timed: it has a &struct lrucache_timer
+ * @timer_words: an &enum lrucache_timer_words
  * @paged: its value has separate pages
  * @data: the parts after the header
  *
@@ -66,84 +66,64 @@ struct lrucache_entry {
 	u32 value_len;
 	u16 key_len;
 	u8 queue;
-	u8 state_words : 6;
-	u8 timed : 1;
+	u8 state_words : 5;
+	u8 timer_words : 2;
 	u8 paged : 1;
-	u8 data[] __aligned(8);
+	u64 data[] __aligned(8);
 };
 
 /**
- * struct lrucache_timer - when an entry expires
- * @node: in the expiry queue, under the lock. Its time is never after @expires.
- * @expires: rises with each use of an idle entry. It becomes 0 for good once
- *	anybody has seen it pass, so that no late use revives the entry.
- * @deadline: the latest that @expires can be, or KTIME_MAX
- * @idle: how long a use keeps the entry alive, or KTIME_MAX
- */
-struct lrucache_timer {
-	struct timerqueue_node node;
-	atomic64_t expires;
-	ktime_t deadline;
-	ktime_t idle;
-};
-
-/**
- * struct lrucache_layout - an entry's layout and cost, before it exists
- * @value_len: bytes
- * @key_len: bytes
- * @state_words: as in the entry
- * @timed: likewise
- * @paged: likewise
- * @size: of its object
- * @cost: of that and its pages
+ * struct lrucache_layout - an entry's parts and cost, before it exists
+ * @value_len: for &lrucache_entry.value_len
+ * @key_len: for &lrucache_entry.key_len
+ * @state_words: for &lrucache_entry.state_words
+ * @timer_words: for &lrucache_entry.timer_words
+ * @paged: for &lrucache_entry.paged
+ * @size: the bytes that its object needs
+ * @cost: the bytes that the object and any separate pages will occupy
  */
 struct lrucache_layout {
 	u32 value_len;
 	u16 key_len;
 	u8 state_words;
-	bool timed;
+	u8 timer_words;
 	bool paged;
 	u32 size;
 	u32 cost;
 };
 
-/* Of an entry's object. */
-static inline u32 lrucache_object_size(u32 state_words, bool timed, u32 key_len, u32 inline_len)
+/* Of an entry's object, with @words for its state and timer. */
+static inline u32 lrucache_object_size(u32 words, bool paged, u32 key_len, u32 value_len)
 {
-	return state_words * sizeof(u64) + sizeof(struct lrucache_entry) +
-	       (timed ? sizeof(struct lrucache_timer) : 0) + key_len + inline_len;
+	return sizeof(struct lrucache_entry) + (words + paged) * sizeof(u64) + key_len +
+	       (paged ? 0 : value_len);
 }
 
-static __always_inline struct lrucache_layout lrucache_layout(u32 key_len, u32 value_len,
-							      size_t state_size, bool timed)
+static inline void lrucache_layout_init(struct lrucache_layout *layout, u32 key_len, u32 value_len,
+					size_t state_size, enum lrucache_timer_words timer_words)
 {
-	u32 words = DIV_ROUND_UP(state_size, sizeof(u64));
-	u32 size = lrucache_object_size(words, timed, key_len, value_len);
-	bool paged = size > LRUCACHE_OBJECT_MAX;
+	u32 state_words = DIV_ROUND_UP(state_size, sizeof(u64)), words = state_words + timer_words;
+	bool paged = lrucache_object_size(words, false, key_len, value_len) > LRUCACHE_OBJECT_MAX;
+	u32 size = lrucache_object_size(words, paged, key_len, value_len);
 
-	if (paged)
-		size = lrucache_object_size(words, timed, key_len, sizeof(void *));
 	/* It indexes the classes, and comes from user space. */
 	size = array_index_nospec(size, LRUCACHE_OBJECT_MAX + 1);
-	return (struct lrucache_layout){
-		value_len, key_len, words, timed, paged, size,
+	*layout = (struct lrucache_layout){
+		value_len, key_len, state_words, timer_words, paged, size,
 		lrucache_object_cost(size) + (paged ? PAGE_ALIGN(value_len) : 0),
 	};
 }
 
-static __always_inline u32 lrucache_entry_size(const struct lrucache_entry *entry)
+static inline u32 lrucache_entry_size(const struct lrucache_entry *entry)
 {
-	/* The same answer, sooner. */
-	if (likely(!entry->state_words && !entry->timed && !entry->paged))
-		return lrucache_object_size(0, false, entry->key_len, entry->value_len);
-	return lrucache_object_size(entry->state_words, entry->timed, entry->key_len,
-				    entry->paged ? sizeof(void *) : entry->value_len);
+	return lrucache_object_size(entry->state_words + entry->timer_words, entry->paged,
+				    entry->key_len, entry->value_len);
 }
 
-static __always_inline size_t lrucache_entry_cost(const struct lrucache_entry *entry)
+static inline size_t lrucache_entry_cost(const struct lrucache_entry *entry)
 {
 	return lrucache_object_cost(lrucache_entry_size(entry)) +
-	       (unlikely(entry->paged) ? PAGE_ALIGN(entry->value_len) : 0);
+	       (entry->paged ? PAGE_ALIGN(entry->value_len) : 0);
 }
 
 static inline size_t lrucache_state_size(const struct lrucache_entry *entry)
@@ -151,7 +131,7 @@ static inline size_t lrucache_state_size(const struct lrucache_entry *entry)
 	return entry->state_words * sizeof(u64);
 }
 
-/* The policy's. */
+/* What the policy keeps for this entry. */
 static inline void *lrucache_state(const struct lrucache_entry *entry)
 {
 	return (void *)entry - lrucache_state_size(entry);
@@ -162,10 +142,20 @@ static inline struct lrucache_entry *lrucache_state_entry(void *state, size_t si
 	return state + ALIGN(size, sizeof(u64));
 }
 
-/* A ghost has a hash and a state, but neither key nor value. */
+/* A ghost is what a policy keeps of an evicted entry: its hash and state, but no key or value. */
 static inline bool lrucache_is_ghost(const struct lrucache_entry *entry)
 {
 	return !entry->key_len;
+}
+
+static inline bool lrucache_is_timed(const struct lrucache_entry *entry)
+{
+	return entry->timer_words != LRUCACHE_NO_TIMER;
+}
+
+static inline bool lrucache_has_idle_period(const struct lrucache_entry *entry)
+{
+	return entry->timer_words == LRUCACHE_IDLE_TIMER;
 }
 
 static inline struct lrucache_timer *lrucache_entry_timer(const struct lrucache_entry *entry)
@@ -173,37 +163,30 @@ static inline struct lrucache_timer *lrucache_entry_timer(const struct lrucache_
 	return (void *)entry->data;
 }
 
-static inline struct lrucache_entry *lrucache_timer_entry(struct lrucache_timer *timer)
-{
-	return (void *)timer - offsetof(struct lrucache_entry, data);
-}
-
 static inline void **lrucache_entry_pages(const struct lrucache_entry *entry)
 {
-	return (void *)entry->data + (entry->timed ? sizeof(struct lrucache_timer) : 0);
+	return (void *)&entry->data[entry->timer_words];
 }
 
-static __always_inline void *lrucache_entry_key(const struct lrucache_entry *entry)
+static inline void *lrucache_entry_key(const struct lrucache_entry *entry)
 {
-	if (likely(!entry->timed && !entry->paged))
-		return (void *)entry->data;
-	return lrucache_entry_pages(entry) + entry->paged;
+	return (void *)&entry->data[entry->timer_words + entry->paged];
 }
 
-static __always_inline void *lrucache_entry_value(const struct lrucache_entry *entry)
+static inline void *lrucache_entry_value(const struct lrucache_entry *entry)
 {
-	if (unlikely(entry->paged))
+	if (entry->paged)
 		return *lrucache_entry_pages(entry);
 	return lrucache_entry_key(entry) + entry->key_len;
 }
 
-static __always_inline bool lrucache_entry_is(const struct lrucache_entry *entry,
-					      const struct lrucache_key *key)
+static inline bool lrucache_entry_is(const struct lrucache_entry *entry,
+				     const struct lrucache_key *key)
 {
 	const u8 *own, *other = key->data;
 	size_t i = key->len;
 
-	if (entry->hash != key->hash || unlikely(entry->key_len != i))
+	if (entry->hash != key->hash || entry->key_len != i)
 		return false;
 	own = lrucache_entry_key(entry);
 	if (i < sizeof(long))
@@ -211,7 +194,7 @@ static __always_inline bool lrucache_entry_is(const struct lrucache_entry *entry
 	/* A word at a time, from the end; the last two may overlap. */
 	while (i > sizeof(long)) {
 		i -= sizeof(long);
-		if (unlikely(memcmp(own + i, other + i, sizeof(long))))
+		if (memcmp(own + i, other + i, sizeof(long)))
 			return false;
 	}
 	return !memcmp(own, other, sizeof(long));

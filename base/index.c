@@ -109,7 +109,7 @@ static void detach(struct lrucache_index *index, struct lrucache_segment __rcu *
 	index->bytes -= segment_cost();
 }
 
-/* Adds the table that starts at @bucket, if what that takes is in stock. */
+/* Adds the table that starts at @bucket, if what that takes has been allocated. */
 static bool add_table(struct lrucache_index *index, u32 bucket)
 {
 	bool first = bucket % PER_DIRECTORY == 0;
@@ -121,11 +121,15 @@ static bool add_table(struct lrucache_index *index, u32 bucket)
 	if (first)
 		attach(index, directory_place(index, bucket), DIRECTORY);
 	attach(index, table_place(index, bucket), TABLE);
+	lrucache_deadlines_init(&lrucache_table_at(index, bucket)->deadlines);
 	return true;
 }
 
 static void remove_table(struct lrucache_index *index, u32 bucket)
 {
+	struct lrucache_segment *segment = lrucache_table_at(index, bucket);
+
+	lrucache_deadlines_requeue(&index->by_deadline, &segment->deadlines, KTIME_MAX);
 	detach(index, table_place(index, bucket));
 	if (bucket % PER_DIRECTORY == 0)
 		detach(index, directory_place(index, bucket));
@@ -144,7 +148,16 @@ static void move_node(struct hlist_node *node, struct hlist_head *to)
 		WRITE_ONCE(first->pprev, &node->next);
 }
 
-/* Sets a size one away from the present one, for which entries of @from belong in @to. */
+static void note_deadline(struct lrucache_index *index, const struct lrucache_entry *entry)
+{
+	if (lrucache_is_timed(entry))
+		lrucache_deadlines_add(&index->by_deadline,
+				       &table_for(index, entry->hash)->deadlines,
+				       lrucache_slot_of(entry->hash) / LRUCACHE_GROUP_SIZE,
+				       lrucache_timer_expires(lrucache_entry_timer(entry)));
+}
+
+/* Adds or removes one bucket, and moves the entries of @from that then belong in @to. */
 static void resize(struct lrucache_index *index, u32 size, u32 from, u32 to)
 {
 	struct lrucache_entry *entry;
@@ -153,8 +166,10 @@ static void resize(struct lrucache_index *index, u32 size, u32 from, u32 to)
 	write_seqcount_begin(&index->moves);
 	WRITE_ONCE(index->size, size);
 	hlist_for_each_entry_safe(entry, next, head_at(index, from), node) {
-		if (lrucache_bucket_of(entry->hash, from % SLOTS, size) == to)
+		if (lrucache_bucket_of(entry->hash, from % SLOTS, size) == to) {
 			move_node(&entry->node, head_at(index, to));
+			note_deadline(index, entry);
+		}
 	}
 	write_seqcount_end(&index->moves);
 }
@@ -162,7 +177,16 @@ static void resize(struct lrucache_index *index, u32 size, u32 from, u32 to)
 void lrucache_index_add(struct lrucache_index *index, struct lrucache_entry *entry)
 {
 	hash_add_rcu(table_for(index, entry->hash)->table, &entry->node, entry->hash);
+	note_deadline(index, entry);
 	index->count++;
+}
+
+/* @new has the same key. A reader finds one or the other. */
+void lrucache_index_replace(struct lrucache_index *index, struct lrucache_entry *old,
+			    struct lrucache_entry *new)
+{
+	hlist_replace_rcu(&old->node, &new->node);
+	note_deadline(index, new);
 }
 
 void lrucache_index_del(struct lrucache_index *index, struct lrucache_entry *entry)
@@ -170,7 +194,7 @@ void lrucache_index_del(struct lrucache_index *index, struct lrucache_entry *ent
 	hash_del_rcu(&entry->node);
 	index->count--;
 
-	/* At most SPARSE rounds, since this held before. */
+	/* One entry fewer calls for at most SPARSE buckets fewer. */
 	while (index->size > SLOTS && index->count < DIV_ROUND_UP(index->size, SPARSE)) {
 		u32 last = index->size - 1;
 
@@ -235,7 +259,7 @@ struct hlist_head *lrucache_index_any_bucket(struct lrucache_index *index)
 
 static u64 position(struct lrucache_index *index, const struct lrucache_entry *entry)
 {
-	u64 hash = siphash(lrucache_entry_key(entry), entry->key_len, &index->cursor_secret);
+	u64 hash = siphash(lrucache_entry_key(entry), entry->key_len, &index->scan_secret);
 
 	return (u64)lrucache_slot_of(entry->hash) << SLOT_SHIFT |
 	       (u64)(bitrev32(entry->hash) >> BITS_SLOT) << 32 | upper_32_bits(hash);
@@ -284,30 +308,6 @@ struct lrucache_entry *lrucache_index_next(struct lrucache_index *index, u64 *cu
 	return first;
 }
 
-/* A Feistel network. Backwards, it undoes itself. */
-static u64 permute(const struct lrucache_index *index, u64 block, bool backwards)
-{
-	u32 left = upper_32_bits(block), right = lower_32_bits(block);
-	int round;
-
-	for (round = 0; round < 4; round++) {
-		left ^= siphash_2u32(backwards ? 3 - round : round, right, &index->cursor_secret);
-		swap(left, right);
-	}
-	return (u64)right << 32 | left;
-}
-
-/* A cursor is made of a key's hash, so user space gets it enciphered. 0 stays 0. */
-u64 lrucache_cursor_encrypt(const struct lrucache_index *index, u64 cursor)
-{
-	return permute(index, cursor, false) ^ permute(index, 0, false);
-}
-
-u64 lrucache_cursor_decrypt(const struct lrucache_index *index, u64 encrypted)
-{
-	return permute(index, encrypted ^ permute(index, 0, false), true);
-}
-
 static void free_spares(struct lrucache_index *index)
 {
 	segment_free(index->spare[TABLE]);
@@ -317,8 +317,8 @@ static void free_spares(struct lrucache_index *index)
 /* @index is zeroed. */
 int lrucache_index_init(struct lrucache_index *index, spinlock_t *lock)
 {
-	get_random_bytes(&index->secret, sizeof(index->secret));
-	get_random_bytes(&index->cursor_secret, sizeof(index->cursor_secret));
+	timerqueue_init_head(&index->by_deadline);
+	get_random_bytes(&index->scan_secret, sizeof(index->scan_secret));
 	seqcount_spinlock_init(&index->moves, lock);
 	lrucache_index_alloc_spares(index);
 	if (!add_table(index, 0)) {

@@ -1,4 +1,5 @@
 /* SPDX-License-Identifier: GPL-2.0 */
+/* The hash table of a shard, which grows as a set of hashtable.h tables of fixed size. */
 #ifndef LRUCACHE_INDEX_H
 #define LRUCACHE_INDEX_H
 
@@ -6,11 +7,13 @@
 #include <linux/seqlock.h>
 #include <linux/siphash.h>
 
+#include "base/deadlines.h"
 #include "base/entry.h"
 
 #define LRUCACHE_SEGMENT_BITS	9
 #define LRUCACHE_SEGMENT_SIZE	((u32)BIT(LRUCACHE_SEGMENT_BITS))
 #define LRUCACHE_DIRECTORY_SIZE	(LRUCACHE_SEGMENT_SIZE * LRUCACHE_SEGMENT_SIZE)
+#define LRUCACHE_GROUP_SIZE	(LRUCACHE_SEGMENT_SIZE / LRUCACHE_GROUPS)
 /* 2^28 buckets. With more entries than that, chains grow. */
 #define LRUCACHE_DIRECTORIES	1024
 
@@ -18,34 +21,37 @@
 struct lrucache_segment {
 	struct rcu_head rcu;
 	union {
-		DECLARE_HASHTABLE(table, LRUCACHE_SEGMENT_BITS);
+		struct {
+			DECLARE_HASHTABLE(table, LRUCACHE_SEGMENT_BITS);
+			struct lrucache_deadlines deadlines;
+		};
 		struct lrucache_segment __rcu *tables[LRUCACHE_SEGMENT_SIZE];
 	};
 };
 
 /**
  * struct lrucache_index - finds entries by key
- * @secret: the hash key; never changes. No hash may leave the kernel.
  * @moves: changes while entries move between buckets
  * @size: buckets in use
  * @needs_spares: it could not grow for lack of @spare; a hint, with no lock
  * @spare: a table, and a directory, allocated outside the lock; atomic
  * @bytes: the cost of the segments
  * @directories: NULL beyond those in use, as are the tables in them
- * @cursor_secret: for cursors; never changes
+ * @scan_secret: orders the keys of one bucket in a scan; never changes
+ * @by_deadline: the tables that may have an entry that can expire
  * @count: entries and ghosts; last, away from what every lookup reads
  *
- * Written under the cache's lock, read under that or RCU.
+ * Written under the shard's lock, read under that or RCU.
  */
 struct lrucache_index {
-	hsiphash_key_t secret;
 	seqcount_spinlock_t moves;
 	u32 size;
 	bool needs_spares;
 	struct lrucache_segment *spare[2];
 	size_t bytes;
 	struct lrucache_segment __rcu *directories[LRUCACHE_DIRECTORIES];
-	siphash_key_t cursor_secret;
+	siphash_key_t scan_secret;
+	struct timerqueue_head by_deadline;
 	unsigned long count;
 };
 
@@ -56,6 +62,8 @@ size_t lrucache_index_cost(u64 count);
 struct lrucache_entry *lrucache_index_find(struct lrucache_index *index,
 					   const struct lrucache_key *key);
 void lrucache_index_add(struct lrucache_index *index, struct lrucache_entry *entry);
+void lrucache_index_replace(struct lrucache_index *index, struct lrucache_entry *old,
+			    struct lrucache_entry *new);
 void lrucache_index_del(struct lrucache_index *index, struct lrucache_entry *entry);
 
 void lrucache_index_alloc_spares(struct lrucache_index *index);
@@ -64,13 +72,6 @@ void lrucache_index_grow(struct lrucache_index *index, bool may_add_table);
 struct hlist_head *lrucache_index_bucket(struct lrucache_index *index, u64 cursor, u64 *next);
 struct hlist_head *lrucache_index_any_bucket(struct lrucache_index *index);
 struct lrucache_entry *lrucache_index_next(struct lrucache_index *index, u64 *cursor);
-u64 lrucache_cursor_encrypt(const struct lrucache_index *index, u64 cursor);
-u64 lrucache_cursor_decrypt(const struct lrucache_index *index, u64 encrypted);
-
-static inline u32 lrucache_index_hash(const struct lrucache_index *index, const void *key, u32 len)
-{
-	return hsiphash(key, len, &index->secret);
-}
 
 static inline u32 lrucache_slot_of(u32 hash)
 {
@@ -92,8 +93,8 @@ static inline u32 lrucache_bucket_of(u32 hash, u32 slot, u32 size)
 }
 
 /* Under RCU or the lock. NULL only for a reader that has raced with shrinking. */
-static __always_inline struct lrucache_segment *lrucache_table_at(struct lrucache_index *index,
-								  size_t bucket)
+static inline struct lrucache_segment *lrucache_table_at(struct lrucache_index *index,
+							 size_t bucket)
 {
 	struct lrucache_segment *directory;
 
@@ -104,9 +105,9 @@ static __always_inline struct lrucache_segment *lrucache_table_at(struct lrucach
 	return rcu_dereference_raw(directory->tables[bucket / LRUCACHE_SEGMENT_SIZE]);
 }
 
-/* Under the lock; or under RCU, where NULL may be wrong. */
-static __always_inline struct lrucache_entry *lrucache_index_probe(struct lrucache_index *index,
-								   const struct lrucache_key *key)
+/* Under the lock; or under RCU, where it can miss an entry that is being moved. */
+static inline struct lrucache_entry *lrucache_index_probe(struct lrucache_index *index,
+							  const struct lrucache_key *key)
 {
 	u32 hash = key->hash;
 	u32 bucket = lrucache_bucket_of(hash, lrucache_slot_of(hash), READ_ONCE(index->size));

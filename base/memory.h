@@ -8,7 +8,7 @@
 #define LRUCACHE_OBJECT_MAX	(2 * PAGE_SIZE)
 #define LRUCACHE_GRAIN		8
 /* The furthest into an object that its usercopy window can begin. */
-#define LRUCACHE_WINDOW_MAX	192
+#define LRUCACHE_WINDOW_MAX	144
 /* As the start of the window: no part of the object is copied to or from user space. */
 #define LRUCACHE_NO_WINDOW	0
 

@@ -12,7 +12,6 @@ void lrucache_queues_init(struct lrucache_queues *queues)
 		INIT_LIST_HEAD(&queues->queue[id].head);
 }
 
-/* To end the walk, take its link off the list. */
 int lrucache_walk_begin(struct lrucache_queues *queues, struct lrucache_walk *walk)
 {
 	struct list_head *other;
@@ -31,6 +30,11 @@ int lrucache_walk_begin(struct lrucache_queues *queues, struct lrucache_walk *wa
 	}
 	list_add(&walk->link, &queues->walks);
 	return 0;
+}
+
+void lrucache_walk_end(struct lrucache_walk *walk)
+{
+	list_del(&walk->link);
 }
 
 /* The next entry, or NULL at the end. */

@@ -1,7 +1,9 @@
 /* SPDX-License-Identifier: GPL-2.0 */
 /*
- * Every entry in a cache is on exactly one queue, whose head is the end that is
- * valued most. All of this is under the cache's lock, unless stated.
+ * Every entry is on exactly one queue: a list_head with the most valued entry
+ * first. The policy lru uses one, as its recency list.
+ *
+ * All of this is under the shard's lock, unless stated.
  */
 #ifndef LRUCACHE_QUEUE_H
 #define LRUCACHE_QUEUE_H
@@ -30,7 +32,7 @@ enum lrucache_queue_id {
 };
 
 /**
- * struct lrucache_queues - a cache's queues
+ * struct lrucache_queues - a shard's queues
  * @walks: the &struct lrucache_walk in progress, at most LRUCACHE_WALKS_MAX
  * @queue: each one's entries, and their number
  */
@@ -58,6 +60,7 @@ struct lrucache_walk {
 
 void lrucache_queues_init(struct lrucache_queues *queues);
 int lrucache_walk_begin(struct lrucache_queues *queues, struct lrucache_walk *walk);
+void lrucache_walk_end(struct lrucache_walk *walk);
 struct lrucache_entry *lrucache_walk_step(struct lrucache_queues *queues,
 					  struct lrucache_walk *walk);
 void lrucache_walks_redirect(struct lrucache_queues *queues, const struct lrucache_entry *from,
@@ -128,8 +131,8 @@ static inline void lrucache_queue_move(struct lrucache_queues *queues, unsigned 
 }
 
 /* The same for an entry that is on that queue already. */
-static __always_inline void lrucache_queue_refresh(struct lrucache_queues *queues, unsigned int id,
-						   struct lrucache_entry *entry)
+static inline void lrucache_queue_refresh(struct lrucache_queues *queues, unsigned int id,
+					  struct lrucache_entry *entry)
 {
 	lrucache_walks_leave(queues, entry, entry->link.next);
 	list_move(&entry->link, &queues->queue[id].head);

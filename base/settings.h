@@ -7,8 +7,8 @@
 struct lrucache_policy_ops;
 
 /*
- * As &struct lrucache_config describes them. The store works out the last two: the
- * cost of the policy without its ghosts, and of the largest entry that can fit.
+ * A cache's settings, as &struct lrucache_config describes them. Each shard has a
+ * copy in which capacity and max_bytes are its own share.
  */
 struct lrucache_settings {
 	const struct lrucache_policy_ops *policy;
@@ -19,8 +19,10 @@ struct lrucache_settings {
 	u64 idle;
 	u32 evict;
 	u32 samples;
-	u64 policy_cost;
-	u64 max_cost;
+	u32 shards;
+	/* Only in a shard's copy: */
+	u64 policy_cost;	/* of the policy's data and table */
+	u64 max_cost;		/* of the largest entry that can fit */
 };
 
 #endif

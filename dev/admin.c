@@ -2,7 +2,7 @@
 /* The ioctls about caches as a whole: features, statistics, settings, create and destroy. */
 #include "dev/dev.h"
 
-#define SET_ALL		(2 * LRUCACHE_SET_SAMPLES - 1)
+#define SET_ALL		(2 * LRUCACHE_SET_SHARDS - 1)
 
 static int struct_to_user(void __user *to, size_t room, const void *from, size_t size)
 {
@@ -22,7 +22,8 @@ long lrucache_ioctl_features(struct file *file, void __user *arg, size_t size)
 {
 	struct lrucache_features features = {
 		.mask = LRUCACHE_FEATURE_EXPIRY | LRUCACHE_FEATURE_ATOMIC |
-			LRUCACHE_FEATURE_LEASES | LRUCACHE_FEATURE_EVENTS,
+			LRUCACHE_FEATURE_LEASES | LRUCACHE_FEATURE_EVENTS |
+			LRUCACHE_FEATURE_SHARDS,
 	};
 
 	lrucache_policy_names(features.policies, sizeof(features.policies));
@@ -65,7 +66,11 @@ long lrucache_ioctl_get_config(struct file *file, void __user *arg, size_t size)
 		.idle_ns = settings.idle,
 		.evict = settings.evict,
 		.samples = settings.samples,
+		.shards = settings.shards,
 	};
+	/* A caller whose struct lacks the field must be able to set what it got. */
+	if (size < offsetofend(struct lrucache_config, shards))
+		config.mask &= ~LRUCACHE_SET_SHARDS;
 	strscpy_pad(config.policy, settings.policy->name, sizeof(config.policy));
 	return struct_to_user(arg, size, &config, sizeof(config));
 }
@@ -91,6 +96,8 @@ static int amend(struct lrucache_settings *settings, const void *arg)
 		settings->idle = config->idle_ns ?: LRUCACHE_FOREVER;
 	if (config->mask & LRUCACHE_SET_SAMPLES)
 		settings->samples = config->samples;
+	if (config->mask & LRUCACHE_SET_SHARDS)
+		settings->shards = min_t(u64, config->shards, U32_MAX);
 	if (config->mask & LRUCACHE_SET_POLICY) {
 		if (!nul_padded(config->policy, sizeof(config->policy)))
 			return -EINVAL;

@@ -80,17 +80,15 @@ static const struct file_operations stats_fops = {
 
 /**
  * struct order - an open "order"; seq_file's lock guards it
- * @cache: held
- * @walk: in progress if @walking
- * @walking: see there
+ * @cache: the file has a reference to it
+ * @walk: the listing in progress, or NULL
  * @rank: of @copy; 0 for the header
- * @status: 0 while there is an item, -ENOENT at the end, or an error
+ * @status: 0 while there is a row, -ENOENT at the end, or an error
  * @copy: kept between reads, since seq_file may ask for a row again
  */
 struct order {
 	struct lrucache *cache;
-	struct lrucache_walk walk;
-	bool walking;
+	struct lrucache_order *walk;
 	loff_t rank;
 	int status;
 	struct lrucache_entry_copy copy;
@@ -98,9 +96,9 @@ struct order {
 
 static void end_walk(struct order *order)
 {
-	if (order->walking)
-		lrucache_order_end(order->cache, &order->walk);
-	order->walking = false;
+	if (!IS_ERR_OR_NULL(order->walk))
+		lrucache_order_end(order->walk);
+	order->walk = NULL;
 }
 
 static void *order_start(struct seq_file *file, loff_t *position)
@@ -112,11 +110,11 @@ static void *order_start(struct seq_file *file, loff_t *position)
 	if (!*position) {
 		end_walk(order);
 		order->rank = 0;
-		order->status = lrucache_order_begin(order->cache, &order->walk);
-		order->walking = !order->status;
+		order->walk = lrucache_order_begin(order->cache);
+		order->status = PTR_ERR_OR_ZERO(order->walk);
 	}
 	while (!order->status && order->rank < *position) {
-		order->status = lrucache_order_next(order->cache, &order->walk, &order->copy);
+		order->status = lrucache_order_next(order->walk, &order->copy);
 		order->rank++;
 	}
 	if (!order->status)

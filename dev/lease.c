@@ -25,7 +25,7 @@ static long lease_ioctl(struct file *file, unsigned int cmd, unsigned long arg)
 	      copy_struct_from_user(&fill, sizeof(fill), (void __user *)arg, _IOC_SIZE(cmd));
 	if (err)
 		return err;
-	if (lrucache_is_dead(lease->cache))
+	if (lrucache_is_dead(lease->shard->cache))
 		return -ENODEV;
 	if (fill.flags)
 		return -EINVAL;
@@ -39,7 +39,7 @@ static long lease_ioctl(struct file *file, unsigned int cmd, unsigned long arg)
 
 static int lease_release(struct inode *inode, struct file *file)
 {
-	lrucache_release(file->private_data);
+	lrucache_lease_release(file->private_data);
 	return 0;
 }
 

@@ -23,7 +23,7 @@ static int read_prefix(struct lrucache_key *prefix, u64 from, u32 len)
 	return PTR_ERR_OR_ZERO(prefix->data);
 }
 
-/* Adds the item to the caller's buffer. Returns -ERANGE if that is full. */
+/* Adds the copied entry to the caller's buffer. Returns -ERANGE if that is full. */
 static int emit(struct listing *listing)
 {
 	struct lrucache_list *list = &listing->list;
@@ -69,18 +69,18 @@ static int list_keys(struct listing *listing)
 static int list_order(struct listing *listing)
 {
 	const struct lrucache_list *list = &listing->list;
-	struct lrucache_walk walk;
+	struct lrucache_order *order;
 	int err;
 
 	if (list->prefix || list->prefix_len || list->cursor)
 		return -EINVAL;
-	err = lrucache_order_begin(listing->cache, &walk);
-	if (err)
-		return err;
+	order = lrucache_order_begin(listing->cache);
+	if (IS_ERR(order))
+		return PTR_ERR(order);
 	do {
-		err = lrucache_order_next(listing->cache, &walk, &listing->copy) ?: emit(listing);
+		err = lrucache_order_next(order, &listing->copy) ?: emit(listing);
 	} while (!err);
-	lrucache_order_end(listing->cache, &walk);
+	lrucache_order_end(order);
 	return err == -ENOENT ? 0 : err;
 }
 

@@ -12,7 +12,7 @@
 #include "dev/dev.h"
 
 /* Keys up to this size need no allocation. */
-#define LRUCACHE_SHORT_KEY	64
+#define LRUCACHE_SHORT_KEY	256
 
 /* The optional fields of an op. */
 #define LRUCACHE_HAS_VALUE	BIT(0)
@@ -25,7 +25,7 @@
  * @result: where the result goes
  * @error: the last that was written there
  * @key: points to @short_key or to an allocation
- * @short_key: see there
+ * @short_key: holds a key of up to LRUCACHE_SHORT_KEY bytes
  */
 struct lrucache_request {
 	const struct lrucache_op *op;

@@ -13,12 +13,12 @@
  * @listener: the core's end
  * @reading: guards the rest; not held while waiting for an event
  * @pending: @copy has been taken from @listener, but not yet delivered
- * @copy: see there
+ * @copy: the event that is being delivered
  */
 struct watch {
 	struct lrucache *cache;
 	struct lrucache_listener listener;
-	struct mutex reading;	/* see above */
+	struct mutex reading;	/* held across user copies, so only readers take it */
 	bool pending;
 	struct lrucache_entry_copy copy;
 };

@@ -3,7 +3,7 @@
 #include <linux/prandom.h>
 
 #include "kunit/fixture.h"
-#include "store/evict.h"
+#include "store/limits.h"
 #include "store/reclaim.h"
 
 #define KEYS	96
@@ -99,11 +99,11 @@ static void kept_entries_earn_no_history(struct kunit *test)
 	for (i = 100; i < 400; i++)
 		EXPECT_OK(test, t_put_sized(test, t_name(i), 1, TIMEOUTS(.ttl = MS)));
 	KUNIT_EXPECT_LE(test, t_ghosts(CACHE(test)),
-			2 * (110 - lrucache_queue_len(&CACHE(test)->queues, LRUCACHE_KEPT)));
+			2 * (110 - lrucache_queue_len(&SHARD(test)->queues, LRUCACHE_KEPT)));
 	for (i = 0; i < 100; i++)
 		EXPECT_OK(test, t_get(test, t_name(i)));
 	if (CACHE(test)->settings.policy->arrive)
-		KUNIT_EXPECT_EQ(test, rcu_access_pointer(CACHE(test)->policy)->capacity, 110);
+		KUNIT_EXPECT_EQ(test, rcu_access_pointer(SHARD(test)->policy)->capacity, 110);
 }
 
 static void history_gives_way_when_no_entry_can(struct kunit *test)
@@ -121,8 +121,8 @@ static void history_gives_way_when_no_entry_can(struct kunit *test)
 		ASSERT_OK(test, CONFIGURE(test, max_bytes, t_count(test).bytes));
 	ASSERT_OK(test, CONFIGURE(test, evict, LRUCACHE_EVICT_VOLATILE));
 	ghosts = t_ghosts(CACHE(test));
-	KUNIT_EXPECT_EQ(test, t_put_sized(test, "timed", 1, TIMEOUTS(.ttl = MS)), ghosts ? 0 : -ENOSPC);
-	KUNIT_EXPECT_EQ(test, lrucache_queue_len(&CACHE(test)->queues, LRUCACHE_KEPT), 0);
+	KUNIT_EXPECT_EQ(test, t_put_sized(test, "timed", 1, TIMEOUTS(MS)), ghosts ? 0 : -ENOSPC);
+	KUNIT_EXPECT_EQ(test, lrucache_queue_len(&SHARD(test)->queues, LRUCACHE_KEPT), 0);
 }
 
 static void history_can_be_reclaimed(struct kunit *test)
@@ -136,9 +136,9 @@ static void history_can_be_reclaimed(struct kunit *test)
 		use(test, i % 2 ? i : i % 14);
 	for (i = 0; i < 100; i++)
 		t_delete(test, t_name(i));
-	spin_lock(&CACHE(test)->lock);
-	evictable = lrucache_evictable_bytes(CACHE(test));
-	spin_unlock(&CACHE(test)->lock);
+	spin_lock(&SHARD(test)->lock);
+	evictable = lrucache_evictable_bytes(SHARD(test));
+	spin_unlock(&SHARD(test)->lock);
 	KUNIT_EXPECT_EQ(test, evictable, t_count(test).bytes - empty);
 	lrucache_reclaim(CACHE(test), 10);
 	KUNIT_EXPECT_EQ(test, t_count(test).bytes, empty);
@@ -230,7 +230,7 @@ static void check_all(struct kunit *test, struct record *record)
 {
 	struct fixture *fixture = test->priv;
 	unsigned int key, present = 0, listed = 0;
-	struct lrucache_walk walk;
+	struct lrucache_order *walk;
 	u64 cursor = 0;
 
 	t_check(test);
@@ -238,10 +238,10 @@ static void check_all(struct kunit *test, struct record *record)
 		check_key(test, record, key, t_peek(test, t_name(key)));
 		present += !!record->versions[key];
 	}
-	ASSERT_OK(test, lrucache_order_begin(fixture->cache, &walk));
-	while (!lrucache_order_next(fixture->cache, &walk, &fixture->copy))
+	walk = t_begin_order(test);
+	while (!lrucache_order_next(walk, &fixture->copy))
 		listed += !!fixture->copy.info.queue;
-	lrucache_order_end(fixture->cache, &walk);
+	lrucache_order_end(walk);
 	KUNIT_ASSERT_EQ(test, listed, present);
 	do
 		listed -= !lrucache_scan(fixture->cache, &cursor, KEY(test, ""), &fixture->copy);

@@ -140,10 +140,10 @@ static void incr_does_not_outlive_a_flush(struct kunit *test)
 	struct lrucache_flush_filter flush = { *KEY(test, ""), 1 };
 
 	EXPECT_OK(test, t_put(test, "n", "41"));
-	CACHE(test)->flush = &flush;
+	SHARD(test)->flush = &flush;
 	EXPECT_OK(test, t_incr(test, "n", 1, TIMEOUTS()));
 	EXPECT_OK(test, t_incr(test, "n", 1, TIMEOUTS()));
-	CACHE(test)->flush = NULL;
+	SHARD(test)->flush = NULL;
 	KUNIT_EXPECT_STREQ(test, t_value(test, "n"), "2");
 }
 
@@ -194,18 +194,18 @@ static void incr_parses_strictly(struct kunit *test)
 static void walk_survives_changes(struct kunit *test)
 {
 	struct fixture *fixture = test->priv;
-	struct lrucache_walk walk;
+	struct lrucache_order *walk;
 
 	t_put_each(test, "ABCDE");
-	ASSERT_OK(test, lrucache_order_begin(fixture->cache, &walk));
-	EXPECT_OK(test, lrucache_order_next(fixture->cache, &walk, &fixture->copy));
+	walk = t_begin_order(test);
+	EXPECT_OK(test, lrucache_order_next(walk, &fixture->copy));
 	EXPECT_OK(test, t_delete(test, "D"));
 	EXPECT_OK(test, t_get(test, "C"));
 	t_put_each(test, "BFG");
-	EXPECT_OK(test, lrucache_order_next(fixture->cache, &walk, &fixture->copy));
+	EXPECT_OK(test, lrucache_order_next(walk, &fixture->copy));
 	KUNIT_EXPECT_EQ(test, fixture->copy.key[0], 'A');
-	KUNIT_EXPECT_EQ(test, lrucache_order_next(fixture->cache, &walk, &fixture->copy), -ENOENT);
-	lrucache_order_end(fixture->cache, &walk);
+	KUNIT_EXPECT_EQ(test, lrucache_order_next(walk, &fixture->copy), -ENOENT);
+	lrucache_order_end(walk);
 }
 
 static void destroyed_cache_refuses(struct kunit *test)

@@ -31,7 +31,7 @@ static void each_cause_is_reported(struct kunit *test)
 	EXPECT_OK(test, t_delete(test, "C"));
 	lrucache_test_advance(MS);
 	KUNIT_EXPECT_EQ(test, t_count(test).entries, 1);
-	flush_work(&CACHE(test)->expiry.sweep);
+	flush_work(&SHARD(test)->expiry.sweep);
 	lrucache_reclaim(CACHE(test), 1);
 
 	expect_event(test, listener, 'A', LRUCACHE_EVICTED);

@@ -37,12 +37,13 @@ static void use_extends_idle_time_up_to_the_ttl(struct kunit *test)
 
 static void late_use_does_not_revive(struct kunit *test)
 {
-	struct lrucache_timer timer;
+	struct lrucache_timer *timer = kunit_kmalloc(test, struct_size(timer, idle, 1), GFP_KERNEL);
 
-	lrucache_timer_init(&timer, 100, KTIME_MAX, 10);
-	KUNIT_EXPECT_TRUE(test, lrucache_timer_expired(&timer, 110));
-	lrucache_timer_refresh(&timer, 109);
-	KUNIT_EXPECT_TRUE(test, lrucache_timer_expired(&timer, 111));
+	KUNIT_ASSERT_NOT_NULL(test, timer);
+	lrucache_timer_init(timer, 100, KTIME_MAX, 10);
+	KUNIT_EXPECT_TRUE(test, lrucache_timer_expired(timer, 110));
+	lrucache_timer_refresh(timer, 109);
+	KUNIT_EXPECT_TRUE(test, lrucache_timer_expired(timer, 111));
 }
 
 static struct kunit *interrupted;
@@ -53,7 +54,7 @@ static ktime_t clock_after_touch(void)
 	struct kunit *test = interrupted;
 	struct lrucache *cache = CACHE(test);
 
-	cache->expiry.clock = lrucache_test_clock;
+	cache->clock = lrucache_test_clock;
 	rcu_read_unlock();
 	EXPECT_OK(test, lrucache_touch(cache, KEY(test, "A"), TIMEOUTS(.ttl = 9999 * MS)));
 	rcu_read_lock();
@@ -68,10 +69,10 @@ static void renewed_entry_is_never_missed(struct kunit *test)
 
 	EXPECT_OK(test, t_store(test, "A", "", TIMEOUTS(.ttl = 5000 * MS), ALWAYS));
 	/* Held, because the clock above leaves the RCU section. */
-	old = lrucache_queue_tail(&cache->queues, 0);
+	old = lrucache_queue_tail(&SHARD(test)->queues, 0);
 	refcount_inc(&old->refs);
 	interrupted = test;
-	cache->expiry.clock = clock_after_touch;
+	cache->clock = clock_after_touch;
 	EXPECT_OK(test, t_peek(test, "A"));
 	lrucache_entry_put(&cache->allocator, old);
 }
@@ -139,19 +140,73 @@ static void expired_go_before_live(struct kunit *test)
 
 static void sweep_frees_the_unread_then_rests(struct kunit *test)
 {
-	struct lrucache *cache = CACHE(test);
+	struct lrucache_shard *shard = SHARD(test);
 	int i;
 
 	t_put_each(test, "A");
-	KUNIT_EXPECT_FALSE(test, hrtimer_active(&cache->expiry.alarm));
+	KUNIT_EXPECT_FALSE(test, hrtimer_active(&shard->expiry.alarm));
 	for (i = 0; i < 100; i++)
 		EXPECT_OK(test, t_store(test, t_name(i), "", TIMEOUTS(.ttl = 99999 * MS), ALWAYS));
-	KUNIT_EXPECT_TRUE(test, hrtimer_active(&cache->expiry.alarm));
+	KUNIT_EXPECT_TRUE(test, hrtimer_active(&shard->expiry.alarm));
 	lrucache_test_advance(99999 * MS);
-	queue_work(system_dfl_wq, &cache->expiry.sweep);
-	flush_work(&cache->expiry.sweep);
-	KUNIT_EXPECT_EQ(test, lrucache_entries(cache), 1);
-	KUNIT_EXPECT_FALSE(test, hrtimer_active(&cache->expiry.alarm));
+	queue_work(system_dfl_wq, &shard->expiry.sweep);
+	flush_work(&shard->expiry.sweep);
+	KUNIT_EXPECT_EQ(test, lrucache_entries(shard), 1);
+	KUNIT_EXPECT_FALSE(test, hrtimer_active(&shard->expiry.alarm));
+}
+
+static void ttl_costs_one_word_and_an_idle_period_two_more(struct kunit *test)
+{
+	const struct lrucache_timeouts kinds[] = { {}, { .ttl = MS }, { .idle = MS }, { MS, MS } };
+	static const unsigned int extra[] = { 0, 8, 24, 24 };
+	u64 empty = t_count(test).bytes;
+	int i;
+
+	for (i = 0; i < ARRAY_SIZE(kinds); i++) {
+		EXPECT_OK(test, t_put_sized(test, "8 bytes.", 64, kinds[i]));
+		KUNIT_EXPECT_EQ(test, t_count(test).bytes - empty,
+				sizeof(struct lrucache_entry) + 8 + 64 + extra[i]);
+	}
+}
+
+/* Key i expires after 1 + i % 10 ms. */
+static void put_staggered(struct kunit *test, unsigned int count)
+{
+	unsigned int i;
+
+	for (i = 0; i < count; i++)
+		ASSERT_OK(test, t_put_sized(test, t_name(i), 0, TIMEOUTS((1 + i % 10) * MS)));
+}
+
+static void deadlines_follow_entries_through_splits_and_merges(struct kunit *test)
+{
+	unsigned int left;
+
+	put_staggered(test, 3000);
+	for (left = 3000; left; left -= 300) {
+		t_check(test);
+		KUNIT_ASSERT_EQ(test, t_count(test).entries, left);
+		lrucache_test_advance(MS);
+	}
+	KUNIT_EXPECT_EQ(test, t_count(test).expirations, 3000);
+}
+
+static void one_expired_entry_goes_first_among_outdated_deadlines(struct kunit *test)
+{
+	unsigned int i;
+
+	put_staggered(test, 1500);
+	for (i = 1; i < 1500; i++)
+		ASSERT_OK(test, t_put_sized(test, t_name(i), 0, TIMEOUTS(9999 * MS)));
+	ASSERT_OK(test, CONFIGURE(test, capacity, 1500));
+	lrucache_test_advance(10 * MS);
+	t_put_each(test, "A");
+	KUNIT_EXPECT_EQ(test, SHARD(test)->removals[LRUCACHE_EXPIRED], 1);
+	KUNIT_EXPECT_EQ(test, SHARD(test)->removals[LRUCACHE_EVICTED], 0);
+	t_put_each(test, "B");
+	KUNIT_EXPECT_EQ(test, SHARD(test)->removals[LRUCACHE_EVICTED], 1);
+	KUNIT_EXPECT_GT(test, lrucache_deadlines_first(&SHARD(test)->index.by_deadline),
+			lrucache_test_clock());
 }
 
 static struct kunit_case cases[] = {
@@ -165,6 +220,9 @@ static struct kunit_case cases[] = {
 	KUNIT_CASE(incr_sets_a_ttl_only_on_creation),
 	KUNIT_CASE(expired_go_before_live),
 	KUNIT_CASE(sweep_frees_the_unread_then_rests),
+	KUNIT_CASE(ttl_costs_one_word_and_an_idle_period_two_more),
+	KUNIT_CASE_SLOW(deadlines_follow_entries_through_splits_and_merges),
+	KUNIT_CASE_SLOW(one_expired_entry_goes_first_among_outdated_deadlines),
 	{}
 };
 

@@ -86,7 +86,8 @@ static int create(struct kunit *test)
 
 static void creation(struct kunit *test)
 {
-	KUNIT_EXPECT_GE(test, fail_each(test, create), 4);
+	t_reshard(test, 2);
+	KUNIT_EXPECT_GE(test, fail_each(test, create), 7);
 }
 
 static int switch_policy(struct kunit *test)
@@ -98,12 +99,13 @@ static int switch_policy(struct kunit *test)
 
 static void change_of_policy(struct kunit *test)
 {
-	KUNIT_EXPECT_GE(test, fail_each(test, switch_policy), 1);
+	t_reshard(test, 2);
+	KUNIT_EXPECT_GE(test, fail_each(test, switch_policy), 2);
 }
 
 static void index_catches_up(struct kunit *test)
 {
-	struct lrucache_index *index = &CACHE(test)->index;
+	struct lrucache_index *index = &SHARD(test)->index;
 	unsigned int i;
 
 	t_put_range(test, 0, LRUCACHE_SEGMENT_SIZE + 1);

@@ -13,22 +13,34 @@ void lrucache_test_advance(u64 ns)
 	atomic64_add(ns, &clock_ns);
 }
 
-int lrucache_test_init(struct kunit *test)
+static int create(struct fixture *fixture, unsigned int shards)
 {
-	struct fixture *fixture = kunit_kzalloc(test, sizeof(*fixture), GFP_KERNEL);
 	struct lrucache_settings settings;
 	struct lrucache *cache;
 
-	if (!fixture)
-		return -ENOMEM;
 	lrucache_settings_default(&settings);
+	settings.shards = shards;
+	settings.max_bytes *= shards;
 	cache = lrucache_create("kunit", &settings);
 	if (IS_ERR(cache))
 		return PTR_ERR(cache);
-	cache->expiry.clock = lrucache_test_clock;
+	cache->clock = lrucache_test_clock;
 	fixture->cache = cache;
-	test->priv = fixture;
 	return 0;
+}
+
+int lrucache_test_init(struct kunit *test)
+{
+	test->priv = kunit_kzalloc(test, sizeof(struct fixture), GFP_KERNEL);
+	return test->priv ? create(test->priv, 1) : -ENOMEM;
+}
+
+/* Replaces the cache by an empty one, in which each shard has the default limits. */
+void t_reshard(struct kunit *test, unsigned int shards)
+{
+	lrucache_destroy(CACHE(test));
+	CACHE(test) = NULL;
+	ASSERT_OK(test, create(test->priv, shards));
 }
 
 void t_check(struct kunit *test)
@@ -166,20 +178,28 @@ int t_flush(struct kunit *test, const char *prefix)
 	return lrucache_flush(CACHE(test), KEY(test, prefix));
 }
 
+struct lrucache_order *t_begin_order(struct kunit *test)
+{
+	struct lrucache_order *order = lrucache_order_begin(CACHE(test));
+
+	KUNIT_ASSERT_NOT_ERR_OR_NULL(test, order);
+	return order;
+}
+
 /* The keys in order, separated by spaces. */
 const char *t_order(struct kunit *test)
 {
 	struct fixture *fixture = test->priv;
 	struct lrucache_entry_copy *copy = &fixture->copy;
-	struct lrucache_walk walk;
+	struct lrucache_order *walk;
 	size_t len = 0;
 
 	fixture->text[0] = 0;
-	ASSERT_OK(test, lrucache_order_begin(fixture->cache, &walk));
-	while (!lrucache_order_next(fixture->cache, &walk, copy))
+	walk = t_begin_order(test);
+	while (!lrucache_order_next(walk, copy))
 		len += scnprintf(fixture->text + len, sizeof(fixture->text) - len, "%s%.*s",
 				 len ? " " : "", copy->info.key_len, copy->key);
-	lrucache_order_end(fixture->cache, &walk);
+	lrucache_order_end(walk);
 	return fixture->text;
 }
 

@@ -1,5 +1,8 @@
 /* SPDX-License-Identifier: GPL-2.0 */
-/* Each case has a cache of its own on a clock that it moves by hand. Keys are C strings. */
+/*
+ * Each case has a cache of its own, with one shard unless it asks for more, on a clock that
+ * it moves by hand. Keys are C strings.
+ */
 #ifndef LRUCACHE_FIXTURE_H
 #define LRUCACHE_FIXTURE_H
 
@@ -13,6 +16,7 @@
 #define WHEN(...)	((struct lrucache_condition){ __VA_ARGS__ })
 #define TIMEOUTS(...)	((struct lrucache_timeouts){ __VA_ARGS__ })
 #define KEY(test, text)	lrucache_test_key(test, &(struct lrucache_key){}, text)
+#define SHARD(test)	(CACHE(test)->shards)
 #define CACHE(test)	(((struct fixture *)(test)->priv)->cache)
 
 /* CONFIGURE(test, capacity, 3) changes one setting, and gives the result. */
@@ -74,6 +78,7 @@ struct t_waiter {
 void t_add_waiter(struct t_waiter *waiter, struct wait_queue_head *queue);
 
 int lrucache_test_init(struct kunit *test);
+void t_reshard(struct kunit *test, unsigned int shards);
 void lrucache_test_exit(struct kunit *test);
 void lrucache_test_advance(u64 ns);
 ktime_t lrucache_test_clock(void);
@@ -96,6 +101,7 @@ const char *t_value(struct kunit *test, const char *key);
 int t_delete(struct kunit *test, const char *key);
 int t_incr(struct kunit *test, const char *key, s64 delta, struct lrucache_timeouts timeouts);
 int t_flush(struct kunit *test, const char *prefix);
+struct lrucache_order *t_begin_order(struct kunit *test);
 const char *t_order(struct kunit *test);
 struct lrucache_counters t_count(struct kunit *test);
 

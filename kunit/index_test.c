@@ -7,7 +7,7 @@
 
 static void splits_one_bucket_at_a_time(struct kunit *test)
 {
-	struct lrucache_index *index = &CACHE(test)->index;
+	struct lrucache_index *index = &SHARD(test)->index;
 	unsigned int i;
 
 	for (i = 0; i < KEYS; i++) {
@@ -31,7 +31,7 @@ static void grows_among_overwrites(struct kunit *test)
 		t_put_range(test, i, 1);
 		t_put_each(test, "A");
 	}
-	KUNIT_EXPECT_EQ(test, CACHE(test)->index.size, CACHE(test)->index.count);
+	KUNIT_EXPECT_EQ(test, SHARD(test)->index.size, SHARD(test)->index.count);
 }
 
 static void shrinks_back(struct kunit *test)

@@ -2,7 +2,7 @@
 /* Leases, without sleeping: every fetch has a time-out of 0. */
 #include "kunit/fixture.h"
 
-KUNIT_DEFINE_ACTION_WRAPPER(release, lrucache_release, struct lrucache_lease *);
+KUNIT_DEFINE_ACTION_WRAPPER(release, lrucache_lease_release, struct lrucache_lease *);
 
 static int grant(void *arg, struct lrucache_lease *lease)
 {
@@ -90,7 +90,7 @@ static void a_worker_wakes_the_waiters(struct kunit *test)
 	KUNIT_EXPECT_EQ(test, waiter.wakes, 1);
 	KUNIT_EXPECT_PTR_NE(test, waiter.waker, current);
 	remove_wait_queue(&lease->wait, &waiter.entry);
-	lrucache_lease_put(lease);
+	refcount_dec(&lease->refs);
 }
 
 static void writes_void_it(struct kunit *test)
@@ -117,6 +117,7 @@ static void their_number_is_bounded(struct kunit *test)
 	struct lrucache_lease *last = NULL;
 	int i;
 
+	t_reshard(test, 4);
 	for (i = 0; i < LRUCACHE_LEASES_MAX; i++)
 		last = lease_on(test, t_name(i));
 	EXPECT_OK(test, t_flush(test, ""));

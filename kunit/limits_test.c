@@ -156,10 +156,11 @@ static void index_does_not_grow_at_the_cost_of_the_new_entry(struct kunit *test)
 
 static void memory_held_by_calls_is_bounded(struct kunit *test)
 {
-	struct lrucache_layout layout = lrucache_layout(1, SZ_64K - 1, 0, false);
 	struct lrucache_allocator *allocator = &CACHE(test)->allocator;
+	struct lrucache_layout layout;
 	struct lrucache_entry *stalled;
 
+	lrucache_layout_init(&layout, 1, SZ_64K - 1, 0, LRUCACHE_NO_TIMER);
 	atomic64_set(&allocator->paged_limit, SZ_128K);
 	stalled = lrucache_entry_alloc(allocator, &layout, KEY(test, "s"));
 	KUNIT_ASSERT_NOT_NULL(test, stalled);
@@ -173,18 +174,18 @@ static void memory_held_by_calls_is_bounded(struct kunit *test)
 static void walk_sees_a_kept_entry_once(struct kunit *test)
 {
 	struct fixture *fixture = test->priv;
-	struct lrucache_walk walk;
+	struct lrucache_order *walk;
 
 	ASSERT_OK(test, CONFIGURE(test, evict, LRUCACHE_EVICT_VOLATILE));
 	EXPECT_OK(test, t_store(test, "s", "", TIMEOUTS(.ttl = MS), ALWAYS));
 	t_put_each(test, "A");
 	EXPECT_OK(test, t_store(test, "t", "", TIMEOUTS(.ttl = MS), ALWAYS));
-	ASSERT_OK(test, lrucache_order_begin(fixture->cache, &walk));
-	EXPECT_OK(test, lrucache_order_next(fixture->cache, &walk, &fixture->copy));
-	EXPECT_OK(test, lrucache_order_next(fixture->cache, &walk, &fixture->copy));
+	walk = t_begin_order(test);
+	EXPECT_OK(test, lrucache_order_next(walk, &fixture->copy));
+	EXPECT_OK(test, lrucache_order_next(walk, &fixture->copy));
 	EXPECT_OK(test, CONFIGURE(test, capacity, 1));
-	KUNIT_EXPECT_EQ(test, lrucache_order_next(fixture->cache, &walk, &fixture->copy), -ENOENT);
-	lrucache_order_end(fixture->cache, &walk);
+	KUNIT_EXPECT_EQ(test, lrucache_order_next(walk, &fixture->copy), -ENOENT);
+	lrucache_order_end(walk);
 }
 
 static void reclaim_takes_the_coldest_in_scope(struct kunit *test)

@@ -1,7 +1,8 @@
 // SPDX-License-Identifier: GPL-2.0
 /*
  * Seeded random calls, made both on a cache and on a textbook LRU in an array.
- * After each, the results, the order and the counters must be the same.
+ * After each, the results, the order and the counters must be the same. With shards,
+ * each is such an LRU for its own keys, within its share of the limits.
  */
 #include <linux/prandom.h>
 
@@ -9,6 +10,7 @@
 
 #define KEYS	24
 #define STEPS	1500
+#define MAX_SHARDS	4
 
 struct row {
 	unsigned int key;
@@ -17,6 +19,7 @@ struct row {
 	s64 number;
 	u64 version;
 	ktime_t deadline, idle, expires;
+	unsigned int shard;
 };
 
 /* @rows is most recent first. */
@@ -62,31 +65,58 @@ static void use(struct model *model, struct row row)
 	model->rows[0] = row;
 }
 
-static u64 bytes(const struct model *model)
+static unsigned int shard_of(const struct model *model, const struct row *row)
 {
-	u64 sum = model->empty_bytes;
+	struct lrucache *cache = CACHE(model->test);
+
+	return lrucache_shard_of(cache, KEY(model->test, t_name(row->key))->hash) - cache->shards;
+}
+
+static u64 cost(const struct row *row)
+{
+	enum lrucache_timer_words words = LRUCACHE_NO_TIMER;
+	struct lrucache_layout layout;
+
+	if (row->expires != KTIME_MAX)
+		words = row->idle != KTIME_MAX ? LRUCACHE_IDLE_TIMER : LRUCACHE_TTL_TIMER;
+	lrucache_layout_init(&layout, strlen(t_name(row->key)), row->len, 0, words);
+	return layout.cost;
+}
+
+static bool over_limit(const struct model *model, unsigned int shard)
+{
+	const struct lrucache_settings *whole = &model->settings;
+	u64 entries = 0, bytes = model->empty_bytes / whole->shards;
 	const struct row *row;
 
-	for (row = model->rows; row < model->rows + model->len; row++)
-		sum += lrucache_layout(strlen(t_name(row->key)), row->len, 0,
-				       row->expires != KTIME_MAX).cost;
-	return sum;
+	for (row = model->rows; row < model->rows + model->len; row++) {
+		if (row->shard == shard) {
+			entries++;
+			bytes += cost(row);
+		}
+	}
+	return bytes > whole->max_bytes / whole->shards ||
+	       entries > (whole->capacity + whole->shards - 1 - shard) / whole->shards;
 }
 
 /* Evicts from the end, sparing the first @spared. If that is not enough, goes back to @before. */
 static int trim(struct model *model, const struct model *before, int spared)
 {
-	const struct lrucache_settings *settings = &model->settings;
-	int i = model->len;
+	u32 scope = model->settings.evict;
+	unsigned int shard;
+	int i;
 
-	while (model->len > settings->capacity || bytes(model) > settings->max_bytes) {
-		if (--i < spared || settings->evict == LRUCACHE_EVICT_NONE) {
-			*model = *before;
-			return -ENOSPC;
-		}
-		if (settings->evict == LRUCACHE_EVICT_ALL || model->rows[i].expires != KTIME_MAX) {
-			drop(model, &model->rows[i]);
-			model->counters.evictions++;
+	for (shard = 0; shard < model->settings.shards; shard++) {
+		for (i = model->len - 1; over_limit(model, shard); i--) {
+			if (i < spared || scope == LRUCACHE_EVICT_NONE) {
+				*model = *before;
+				return -ENOSPC;
+			}
+			if (model->rows[i].shard == shard &&
+			    (scope == LRUCACHE_EVICT_ALL || model->rows[i].expires != KTIME_MAX)) {
+				drop(model, &model->rows[i]);
+				model->counters.evictions++;
+			}
 		}
 	}
 	return 0;
@@ -97,6 +127,7 @@ static struct model saved;
 static int store(struct model *model, struct row row)
 {
 	saved = *model;
+	row.shard = shard_of(model, &row);
 	if (!row.version) {
 		row.version = ++model->version;
 		++*(find(model, row.key) ? &model->counters.updates : &model->counters.inserts);
@@ -218,8 +249,9 @@ static void step_settings(struct model *model, unsigned int key)
 {
 	struct lrucache_settings settings = model->settings;
 
-	settings.capacity = 1 + below(model, KEYS);
-	settings.max_bytes = SZ_32K + below(model, SZ_16K);
+	settings.capacity = settings.shards + below(model, KEYS + 1 - settings.shards);
+	settings.max_bytes = (SZ_32K + below(model, SZ_16K)) * settings.shards;
+	settings.max_value = 12000;
 	settings.evict = below(model, 3);
 	saved = *model;
 	model->settings = settings;
@@ -232,36 +264,52 @@ static void (*const steps[])(struct model *model, unsigned int key) = {
 	step_conditional, step_incr, step_incr, step_touch, step_delete, step_time, step_time,
 };
 
+/* The listing may interleave the shards, but must have the rows of each in their order. */
 static void compare_order(struct model *model)
 {
-	char order[KEYS * 3 + 1] = "";
-	size_t len = 0;
-	int i;
+	const char *keys = t_order(model->test);
+	const struct row *last[MAX_SHARDS] = {};
+	unsigned int key, len, listed = 0;
 
-	for (i = 0; i < model->len; i++)
-		len += sprintf(order + len, "%s%u", i ? " " : "", model->rows[i].key);
-	KUNIT_ASSERT_STREQ(model->test, t_order(model->test), order);
+	for (; sscanf(keys, "%u%n", &key, &len) == 1; keys += len, listed++) {
+		const struct row *row = find(model, key);
+
+		KUNIT_ASSERT_NOT_NULL(model->test, row);
+		KUNIT_ASSERT_TRUE(model->test, !last[row->shard] || last[row->shard] < row);
+		last[row->shard] = row;
+	}
+	KUNIT_ASSERT_EQ(model->test, listed, model->len);
 }
 
 static void compare_counters(struct model *model)
 {
 	struct lrucache_counters counters = t_count(model->test);
+	int i;
 
 	model->counters.entries = model->len;
-	model->counters.bytes = bytes(model);
+	model->counters.bytes = model->empty_bytes;
+	for (i = 0; i < model->len; i++)
+		model->counters.bytes += cost(&model->rows[i]);
 	KUNIT_ASSERT_MEMEQ(model->test, &counters, &model->counters, sizeof(counters));
 }
 
+struct run {
+	u64 seed;
+	unsigned int shards;
+};
+
 static void random_calls(struct kunit *test)
 {
+	const struct run *run = test->param_value;
 	struct model *model = kunit_kzalloc(test, sizeof(*model), GFP_KERNEL);
 	int i;
 
 	KUNIT_ASSERT_NOT_NULL(test, model);
+	t_reshard(test, run->shards);
 	model->test = test;
 	model->empty_bytes = t_count(test).bytes;
-	lrucache_settings_default(&model->settings);
-	prandom_seed_state(&model->random, *(const u64 *)test->param_value);
+	lrucache_settings_get(CACHE(test), &model->settings);
+	prandom_seed_state(&model->random, run->seed);
 
 	for (i = 0; i < STEPS; i++) {
 		if (i % 60 == 0)
@@ -278,17 +326,17 @@ static void random_calls(struct kunit *test)
 	KUNIT_EXPECT_TRUE(test, model->counters.evictions && model->counters.expirations);
 }
 
-static const u64 seeds[] = { 1, 2, 3, 4 };
+static const struct run runs[] = { { 1, 1 }, { 2, 1 }, { 3, 1 }, { 4, 1 }, { 5, 2 }, { 6, 4 } };
 
-static void describe_seed(const u64 *seed, char *description)
+static void describe_run(const struct run *run, char *description)
 {
-	sprintf(description, "seed %llu", *seed);
+	sprintf(description, "seed %llu, shards %u", run->seed, run->shards);
 }
 
-KUNIT_ARRAY_PARAM(seed, seeds, describe_seed);
+KUNIT_ARRAY_PARAM(run, runs, describe_run);
 
 static struct kunit_case cases[] = {
-	KUNIT_CASE_PARAM_ATTR(random_calls, seed_gen_params, { .speed = KUNIT_SPEED_SLOW }),
+	KUNIT_CASE_PARAM_ATTR(random_calls, run_gen_params, { .speed = KUNIT_SPEED_SLOW }),
 	{}
 };
 

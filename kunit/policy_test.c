@@ -55,9 +55,9 @@ static void hits_that_move_nothing_take_no_lock(struct kunit *test)
 
 	for (i = 0; i < ARRAY_SIZE(policies); i++) {
 		replay(test, policies[i], 10, "ABC");
-		spin_lock(&CACHE(test)->lock);
+		spin_lock(&SHARD(test)->lock);
 		err = t_get(test, "A") ?: t_get(test, "B");
-		spin_unlock(&CACHE(test)->lock);
+		spin_unlock(&SHARD(test)->lock);
 		EXPECT_OK(test, err);
 	}
 }
@@ -148,7 +148,7 @@ static u32 stamp_of(struct kunit *test, const char *key)
 	u32 stamp;
 
 	rcu_read_lock();
-	stamp = *(u32 *)lrucache_state(lrucache_find(CACHE(test), KEY(test, key)));
+	stamp = *(u32 *)lrucache_state(lrucache_find(SHARD(test), KEY(test, key)));
 	rcu_read_unlock();
 	return stamp;
 }

@@ -5,14 +5,18 @@
  * empty it, and a loop slightly larger than the cache never hits.
  */
 #include "policy/common.h"
-#include "policy/use.h"
 
-/* The store calls its mark and hit directly. */
+/* The most recent entry has nowhere to move, so one hot key takes no lock. */
+static bool lru_mark(struct lrucache_policy *policy, struct lrucache_entry *entry)
+{
+	return lrucache_queue_is_head(policy->queues, 0, entry);
+}
+
 const struct lrucache_policy_ops lrucache_lru = {
 	.name = "lru",
 	.queue_names = { "lru" },
 	.insert = lrucache_insert_at_head,
-	.mark = lrucache_lru_mark,
-	.hit = lrucache_lru_hit,
+	.mark = lru_mark,
+	.hit = lrucache_move_to_head,
 	.victim = lrucache_evict_tail,
 };

@@ -15,12 +15,12 @@
 #include "base/settings.h"
 
 /**
- * struct lrucache_policy - one cache's policy, freed after a grace period
+ * struct lrucache_policy - one shard's policy, freed after a grace period
  * @ops: never changes
- * @queues: the cache's
- * @index: the cache's
- * @settings: the cache's
- * @capacity: how many entries the cache holds when full, at least 1. Under a byte
+ * @queues: where it keeps the shard's entries
+ * @index: the shard's, for a policy that samples it
+ * @settings: with the shard's share of the limits
+ * @capacity: how many entries the shard holds when full, at least 1. Under a byte
  *	limit it is an estimate from their sizes. Kept only for a policy with @arrive.
  * @table: zeroed, and replaced by a new one when the limits call for another size
  * @table_size: in bytes
@@ -43,7 +43,7 @@ struct lrucache_policy {
  * struct lrucache_policy_ops - an eviction policy
  * @name: as users type it
  * @queue_names: for listings, which show the queues in this order
- * @data_size: bytes that it needs in each cache
+ * @data_size: bytes that it needs in each shard
  * @state_size: bytes that it needs in each entry, at most 64; they start as zero
  * @table_size: optional: bytes that it needs besides, for these settings
  * @init: optional: set up its data
@@ -64,7 +64,7 @@ struct lrucache_policy {
  * @remove: optional: an entry is about to be taken off its queue, for any reason
  * @score: optional: a figure for listings
  *
- * From @arrive on, all but @mark run under the cache's lock. None may sleep or
+ * From @arrive on, all but @mark run under the shard's lock. None may sleep or
  * allocate, and each does a bounded amount of work.
  */
 struct lrucache_policy_ops {
@@ -92,6 +92,19 @@ struct lrucache_policy_ops {
 extern const struct lrucache_policy_ops lrucache_lru, lrucache_fifo, lrucache_mru, lrucache_lfu,
 	lrucache_clock, lrucache_sampled, lrucache_2q, lrucache_arc, lrucache_lru2, lrucache_lirs,
 	lrucache_s3fifo, lrucache_tinylfu;
+
+/* Returns whether the use is recorded. If not, lrucache_policy_hit() must follow. */
+static inline bool lrucache_policy_mark(struct lrucache_policy *policy,
+					struct lrucache_entry *entry)
+{
+	return policy->ops->mark && policy->ops->mark(policy, entry);
+}
+
+static inline void lrucache_policy_hit(struct lrucache_policy *policy, struct lrucache_entry *entry)
+{
+	if (policy->ops->hit)
+		policy->ops->hit(policy, entry);
+}
 
 /* Ends with NULL. The first is the default. */
 extern const struct lrucache_policy_ops *const lrucache_policies[];

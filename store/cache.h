@@ -1,11 +1,10 @@
 /* SPDX-License-Identifier: GPL-2.0 */
 /*
- * A cache is an index, read under RCU, and queues that order its entries. One
- * spinlock guards every change to either. Entries are immutable: a put builds a
- * new one outside the lock and swaps it in.
+ * A cache and its shards; lru_core.h describes how they work.
  *
- * Lock order: admin, then lock. The locks of the events are taken outside both
- * or under admin alone.
+ * Lock order: admin_lock, then the shards' locks by rising number. Only the holder
+ * of admin_lock takes more than one of those. The locks of the events are never
+ * taken under a shard's.
  */
 #ifndef LRUCACHE_CACHE_H
 #define LRUCACHE_CACHE_H
@@ -17,7 +16,6 @@
 #include "base/alloc.h"
 #include "base/index.h"
 #include "policy/policy.h"
-#include "store/config.h"
 #include "store/events.h"
 #include "store/expiry.h"
 #include "store/lease.h"
@@ -33,51 +31,39 @@ struct lrucache_reads {
 	struct u64_stats_sync sync;
 };
 
-/* A flush in progress dooms the entries with this prefix, up to this version. */
+/* A flush in progress removes the entries with this prefix, up to this version. */
 struct lrucache_flush_filter {
 	struct lrucache_key prefix;
 	u64 version;
 };
 
 /**
- * struct lrucache - a cache
- * @dead: destroyed, and only waiting for its references to go; under @lock
- * @reads: per CPU
- * @policy: replaced under @admin_lock and @lock, while there are no entries
+ * struct lrucache_shard - an LRU cache for a share of the keys
+ * @cache: that it is part of; never changes
+ * @policy: replaced under admin_lock and @lock, while there are no entries
  * @settings_seq: for reading @settings without a lock
- * @settings: written under @admin_lock and @lock
- * @events: has its own locks
- * @index: see there
- * @lock: guards the fields from here to @leases
- * @queues: see there
- * @version: the last one used
+ * @settings: with its share of the limits; written under admin_lock and @lock
+ * @index: the hash table; written under @lock, read under RCU
+ * @lock: guards the fields after it
+ * @queues: the lists that order the entries
  * @usage: of the entries without a timer, and of those with one
  * @policy_bytes: the cost of the policy's data, table and ghosts
- * @inserts: counter
- * @updates: counter
- * @removals: counters, by &enum lrucache_cause
- * @flush: NULL unless a flush, which holds @admin_lock, is running
- * @expiry: see there
- * @leases: see there
- * @allocator: needs no lock
- * @admin_lock: one flush or change of settings at a time; never held across a user copy
- * @refs: the creator's, and one for each holder, lease and listener
- * @shrinker: never changes
- * @oom_link: on the list of all caches in reclaim.c
- * @name: for traces; never changes
+ * @inserts: how many values were stored under a new key
+ * @updates: how many were stored over another
+ * @removals: how many entries were removed, by &enum lrucache_cause
+ * @flush: NULL unless a flush has yet to finish with this shard
+ * @expiry: the alarm that starts a sweep
+ * @leases: those on its keys that have not ended
  */
-struct lrucache {
-	bool dead;
-	struct lrucache_reads __percpu *reads;
+struct lrucache_shard {
+	struct lrucache *cache;
 	struct lrucache_policy __rcu *policy;
 	seqcount_spinlock_t settings_seq;
 	struct lrucache_settings settings;
-	struct lrucache_events events;
 	struct lrucache_index index;
 
-	spinlock_t lock ____cacheline_aligned_in_smp;	/* see above */
+	spinlock_t lock ____cacheline_aligned_in_smp;	/* away from what gets only read */
 	struct lrucache_queues queues;
-	u64 version;
 	struct lrucache_usage usage[2];
 	u64 policy_bytes;
 	u64 inserts;
@@ -86,30 +72,86 @@ struct lrucache {
 	const struct lrucache_flush_filter *flush;
 	struct lrucache_expiry expiry;
 	struct lrucache_leases leases;
+};
 
+/**
+ * struct lrucache - a cache
+ * @dead: destroyed, and only waiting for its references to go; set once
+ * @nr_shards: a power of two
+ * @hash_secret: for hashing keys. No hash may leave the kernel.
+ * @clock: CLOCK_BOOTTIME, unless a test has put its own here
+ * @reads: counted for each CPU, so that gets share no counter
+ * @events: the listeners, under locks of their own
+ * @version: the last one given out; it rises under the lock of the key's shard
+ * @allocator: for the entries of all shards
+ * @leases_held: leases that their holders have not released, ended or not
+ * @reclaim_turn: counts on to the shard that reclaim visits next
+ * @admin_lock: one flush or change of settings at a time; never held across a user copy
+ * @settings: written under @admin_lock and the locks of all shards
+ * @refs: the creator's, and one for each open file, lease and listener
+ * @shrinker: gives memory back when the host is short
+ * @oom_link: on reclaim.c's list of all caches
+ * @cursor_secret: for encrypting the cursors of key listings
+ * @name: for traces
+ * @shards: the key's hash picks one
+ *
+ * Fields that are not atomic and have no rule stated never change.
+ */
+struct lrucache {
+	bool dead;
+	unsigned int nr_shards;
+	hsiphash_key_t hash_secret;
+	ktime_t (*clock)(void);
+	struct lrucache_reads __percpu *reads;
+	struct lrucache_events events;
+
+	atomic64_t version ____cacheline_aligned_in_smp;
 	struct lrucache_allocator allocator;
-	struct mutex admin_lock;	/* see above */
+	atomic_t leases_held;
+	atomic_t reclaim_turn;
+	struct mutex admin_lock;	/* outermost */
+	struct lrucache_settings settings;
 	struct kref refs;
 	struct shrinker *shrinker;
 	struct list_head oom_link;
+	siphash_key_t cursor_secret;
 	char name[LRUCACHE_NAME_MAX + 1];
+	struct lrucache_shard shards[];
 };
 
-/* These three under the lock. */
-static inline struct lrucache_policy *lrucache_policy(struct lrucache *cache)
+#define lrucache_for_each_shard(shard, cache) \
+	for (struct lrucache_shard *shard = (cache)->shards; \
+	     shard < (cache)->shards + (cache)->nr_shards; shard++)
+
+static inline void lrucache_key_init(const struct lrucache *cache, struct lrucache_key *key,
+				     const void *data, u32 len)
 {
-	return rcu_dereference_protected(cache->policy, lockdep_is_held(&cache->lock));
+	key->data = data;
+	key->len = len;
+	key->hash = hsiphash(data, len, &cache->hash_secret);
 }
 
-static inline u64 lrucache_entries(const struct lrucache *cache)
+static inline struct lrucache_shard *lrucache_shard_of(struct lrucache *cache, u32 hash)
 {
-	return cache->usage[0].entries + cache->usage[1].entries;
+	/* Not hash_32()'s multiplier, or a shard's keys would crowd into a few slots. */
+	return &cache->shards[reciprocal_scale(hash * 0x85ebca6b, cache->nr_shards)];
 }
 
-static inline u64 lrucache_bytes(const struct lrucache *cache)
+/* These three need the shard's lock. */
+static inline struct lrucache_policy *lrucache_policy(struct lrucache_shard *shard)
 {
-	return cache->usage[0].bytes + cache->usage[1].bytes + cache->index.bytes +
-	       cache->policy_bytes;
+	return rcu_dereference_protected(shard->policy, lockdep_is_held(&shard->lock));
+}
+
+static inline u64 lrucache_entries(const struct lrucache_shard *shard)
+{
+	return shard->usage[0].entries + shard->usage[1].entries;
+}
+
+static inline u64 lrucache_bytes(const struct lrucache_shard *shard)
+{
+	return shard->usage[0].bytes + shard->usage[1].bytes + shard->index.bytes +
+	       shard->policy_bytes;
 }
 
 static inline bool lrucache_is_dead(const struct lrucache *cache)
@@ -117,24 +159,31 @@ static inline bool lrucache_is_dead(const struct lrucache *cache)
 	return READ_ONCE(cache->dead);
 }
 
+static inline bool lrucache_expired(const struct lrucache *cache,
+				    const struct lrucache_entry *entry)
+{
+	return lrucache_is_timed(entry) &&
+	       lrucache_timer_expired(lrucache_entry_timer(entry), cache->clock());
+}
+
 /* Under RCU: the entry for @key, unless it has expired. */
-static inline struct lrucache_entry *lrucache_find(struct lrucache *cache,
+static inline struct lrucache_entry *lrucache_find(struct lrucache_shard *shard,
 						   const struct lrucache_key *key)
 {
-	struct lrucache_entry *entry = lrucache_index_find(&cache->index, key);
+	struct lrucache_entry *entry = lrucache_index_find(&shard->index, key);
 
-	if (!entry || likely(!lrucache_expired(&cache->expiry, entry)))
+	if (!entry || !lrucache_expired(shard->cache, entry))
 		return entry;
 	/* A writer may have seen it alive, and have replaced it or be about to. */
-	spin_lock(&cache->lock);
-	entry = lrucache_index_find(&cache->index, key);
-	if (entry && lrucache_expired(&cache->expiry, entry))
+	spin_lock(&shard->lock);
+	entry = lrucache_index_find(&shard->index, key);
+	if (entry && lrucache_expired(shard->cache, entry))
 		entry = NULL;
-	spin_unlock(&cache->lock);
+	spin_unlock(&shard->lock);
 	return entry;
 }
 
-/* The error for a key that was not found without the lock: the cache may have been emptied. */
+/* The error for a key that was not found without the lock: the cache may have been destroyed. */
 static inline int lrucache_absent(struct lrucache *cache)
 {
 	smp_rmb();	/* pairs with the unlock between marking it dead and emptying it */

@@ -1,7 +1,12 @@
 // SPDX-License-Identifier: GPL-2.0
+/* Checks settings, divides the limits among the shards, and applies them all or none. */
+#include <linux/log2.h>
+#include <linux/math64.h>
 #include <linux/sizes.h>
 
+#include "store/config.h"
 #include "store/evict.h"
+#include "store/limits.h"
 
 const char *const lrucache_evict_names[] = {
 	[LRUCACHE_EVICT_ALL] = "all",
@@ -19,10 +24,11 @@ void lrucache_settings_default(struct lrucache_settings *settings)
 		.idle = LRUCACHE_FOREVER,
 		.evict = LRUCACHE_EVICT_ALL,
 		.samples = 5,
+		.shards = 1,
 	};
 }
 
-/* What is wrong with @settings, or NULL. */
+/* Which field of @settings is out of its range, or NULL. */
 const char *lrucache_settings_error(const struct lrucache_settings *settings)
 {
 	if (!settings->policy)
@@ -38,116 +44,182 @@ const char *lrucache_settings_error(const struct lrucache_settings *settings)
 		return "evict must be all, volatile or none";
 	if (settings->samples < 1 || settings->samples > LRUCACHE_SAMPLES_MAX)
 		return "samples must be 1 to 64";
+	if (!is_power_of_2(settings->shards) || settings->shards > LRUCACHE_SHARDS_MAX)
+		return "shards must be a power of two from 1 to 64";
 	return NULL;
+}
+
+/* The settings of the shard numbered @index. The shares add up to no more than the whole. */
+static struct lrucache_settings share_of(const struct lrucache_settings *whole, unsigned int index)
+{
+	struct lrucache_settings share = *whole;
+	u32 remainder;
+
+	share.capacity = div_u64_rem(whole->capacity, whole->shards, &remainder);
+	share.capacity += index < remainder;
+	share.max_bytes = div_u64(whole->max_bytes, whole->shards);
+	share.policy_cost = share.policy->data_size + lrucache_policy_table_size(&share);
+	share.max_cost = share.max_bytes -
+			 min(share.max_bytes, share.policy_cost + lrucache_index_cost(1));
+	return share;
+}
+
+/* -EINVAL for a field out of range; -ERANGE if a shard could not hold the largest entry. */
+int lrucache_settings_check(const struct lrucache_settings *settings)
+{
+	struct lrucache_layout largest;
+
+	if (lrucache_settings_error(settings))
+		return -EINVAL;
+	if (settings->shards == 1)
+		return 0;
+	if (settings->capacity && settings->capacity < settings->shards)
+		return -ERANGE;
+	lrucache_layout_init(&largest, LRUCACHE_KEY_MAX, settings->max_value,
+			     settings->policy->state_size, LRUCACHE_IDLE_TIMER);
+	/* The first shard has the largest capacity, so its policy costs the most. */
+	return largest.cost > share_of(settings, 0).max_cost ? -ERANGE : 0;
 }
 
 void lrucache_settings_get(struct lrucache *cache, struct lrucache_settings *settings)
 {
-	unsigned int seq;
-
-	do {
-		seq = read_seqcount_begin(&cache->settings_seq);
-		*settings = cache->settings;
-	} while (read_seqcount_retry(&cache->settings_seq, seq));
+	spin_lock(&cache->shards[0].lock);
+	*settings = cache->settings;
+	spin_unlock(&cache->shards[0].lock);
 }
 
-static struct lrucache_policy *make_policy(struct lrucache *cache,
-					   const struct lrucache_settings *settings)
+static struct lrucache_settings share_for(const struct lrucache_shard *shard,
+					  const struct lrucache_settings *whole)
 {
-	struct lrucache_policy *policy = lrucache_policy_alloc(settings);
+	return share_of(whole, shard - shard->cache->shards);
+}
+
+static struct lrucache_policy *make_policy(struct lrucache_shard *shard,
+					   const struct lrucache_settings *share)
+{
+	struct lrucache_policy *policy = lrucache_policy_alloc(share);
 
 	if (policy) {
-		policy->queues = &cache->queues;
-		policy->index = &cache->index;
-		policy->settings = &cache->settings;
+		policy->queues = &shard->queues;
+		policy->index = &shard->index;
+		policy->settings = &shard->settings;
 	}
 	return policy;
 }
 
-static struct lrucache_settings costed(const struct lrucache_settings *wanted)
+/* Gives a new shard its share of the cache's settings, and its policy. */
+int lrucache_shard_configure(struct lrucache_shard *shard)
 {
-	struct lrucache_settings settings = *wanted;
+	struct lrucache_policy *policy;
 
-	settings.policy_cost = settings.policy->data_size + lrucache_policy_table_size(wanted);
-	settings.max_cost = settings.max_bytes -
-			    min(settings.max_bytes, settings.policy_cost + lrucache_index_cost(1));
-	return settings;
-}
-
-/* For a new cache; @settings have no fault. */
-int lrucache_settings_init(struct lrucache *cache, const struct lrucache_settings *settings)
-{
-	struct lrucache_policy *policy = make_policy(cache, settings);
-
-	seqcount_spinlock_init(&cache->settings_seq, &cache->lock);
-	cache->settings = costed(settings);
-	cache->policy_bytes = cache->settings.policy_cost;
-	lrucache_allocator_resize(&cache->allocator, settings->max_bytes);
-	RCU_INIT_POINTER(cache->policy, policy);
+	seqcount_spinlock_init(&shard->settings_seq, &shard->lock);
+	shard->settings = share_for(shard, &shard->cache->settings);
+	shard->policy_bytes = shard->settings.policy_cost;
+	policy = make_policy(shard, &shard->settings);
+	RCU_INIT_POINTER(shard->policy, policy);
 	return policy ? 0 : -ENOMEM;
 }
 
-/* Takes all of @new, or only its table if it is the same policy. Returns what is left over. */
-static struct lrucache_policy *install(struct lrucache *cache, struct lrucache_policy *new)
+/*
+ * Does what may sleep. Removes what would stand in the way for no reason, and
+ * allocates *@policy unless the present one and its table will do.
+ */
+static int prepare(struct lrucache_shard *shard, const struct lrucache_settings *settings,
+		   struct lrucache_policy **policy)
 {
-	struct lrucache_policy *old = lrucache_policy(cache);
+	struct lrucache_settings share = share_for(shard, settings);
+	bool other_policy = share.policy != shard->settings.policy;
+	struct lrucache_txn txn;
 
-	if (new->ops != old->ops) {
-		rcu_assign_pointer(cache->policy, new);
-		return old;
+	if (other_policy || share.policy_cost != shard->settings.policy_cost) {
+		*policy = make_policy(shard, &share);
+		if (!*policy)
+			return -ENOMEM;
 	}
-	swap(old->table, new->table);
-	swap(old->table_size, new->table_size);
-	return new;
-}
-
-static int apply(struct lrucache_txn *txn, const struct lrucache_settings *settings,
-		 struct lrucache_policy **policy)
-{
-	struct lrucache *cache = txn->cache;
-	bool other_policy = settings->policy != cache->settings.policy;
-
-	lrucache_expire_all(txn);
-	while (other_policy && !lrucache_entries(cache) && lrucache_drop_any_ghost(txn))
-		lrucache_relax_lock(txn);
-	if (cache->dead)
-		return -ENODEV;
-	if (other_policy && lrucache_entries(cache))
-		return -ENOTEMPTY;
-	if (!lrucache_could_meet(cache, settings))
-		return -ENOSPC;
-
-	cache->policy_bytes += settings->policy_cost - cache->settings.policy_cost;
-	write_seqcount_begin(&cache->settings_seq);
-	cache->settings = *settings;
-	write_seqcount_end(&cache->settings_seq);
-	if (*policy)
-		*policy = install(cache, *policy);
-	lrucache_make_room(txn, NULL);
-	lrucache_allocator_resize(&cache->allocator, settings->max_bytes);
+	lrucache_lock(&txn, shard);
+	lrucache_expire_all(&txn);
+	while (other_policy && !lrucache_entries(shard) && lrucache_drop_any_ghost(&txn))
+		lrucache_relax_lock(&txn);
+	lrucache_unlock(&txn);
 	return 0;
 }
 
-static int set(struct lrucache *cache, const struct lrucache_settings *wanted)
+static int may_apply(struct lrucache_shard *shard, const struct lrucache_settings *settings)
 {
-	struct lrucache_policy *policy = NULL;
-	struct lrucache_settings settings;
+	struct lrucache_settings share = share_for(shard, settings);
+
+	if (lrucache_is_dead(shard->cache))
+		return -ENODEV;
+	/* Ghosts count too: any that are left are of entries that it had during this call. */
+	if (share.policy != shard->settings.policy && shard->index.count)
+		return -ENOTEMPTY;
+	return lrucache_could_meet(shard, &share) ? 0 : -ENOSPC;
+}
+
+/* Takes all of *@policy, or only its table if it is the same one. Leaves there what to free. */
+static void apply(struct lrucache_shard *shard, const struct lrucache_settings *settings,
+		  struct lrucache_policy **policy)
+{
+	struct lrucache_policy *old = lrucache_policy(shard), *new = *policy;
+	struct lrucache_settings share = share_for(shard, settings);
+
+	shard->policy_bytes += share.policy_cost - shard->settings.policy_cost;
+	write_seqcount_begin(&shard->settings_seq);
+	shard->settings = share;
+	write_seqcount_end(&shard->settings_seq);
+	if (new && new->ops != old->ops) {
+		rcu_assign_pointer(shard->policy, new);
+		*policy = old;
+	} else if (new) {
+		swap(old->table, new->table);
+		swap(old->table_size, new->table_size);
+	}
+}
+
+static int apply_to_all(struct lrucache *cache, const struct lrucache_settings *settings,
+			struct lrucache_policy **policies)
+{
+	unsigned int i;
+	int err = 0;
+
+	lrucache_lock_all(cache);
+	for (i = 0; i < cache->nr_shards && !err; i++)
+		err = may_apply(&cache->shards[i], settings);
+	if (!err) {
+		for (i = 0; i < cache->nr_shards; i++)
+			apply(&cache->shards[i], settings, &policies[i]);
+		cache->settings = *settings;
+	}
+	lrucache_unlock_all(cache);
+	return err;
+}
+
+static void evict_to_limits(struct lrucache *cache)
+{
 	struct lrucache_txn txn;
+
+	lrucache_for_each_shard(shard, cache) {
+		lrucache_lock(&txn, shard);
+		lrucache_make_room(&txn, NULL);
+		lrucache_unlock(&txn);
+	}
+	lrucache_allocator_resize(&cache->allocator, cache->settings.max_bytes);
+}
+
+static int set(struct lrucache *cache, const struct lrucache_settings *settings)
+{
+	struct lrucache_policy *policies[LRUCACHE_SHARDS_MAX] = {};
+	unsigned int i;
 	int err;
 
-	if (lrucache_settings_error(wanted))
-		return -EINVAL;
-	settings = costed(wanted);
-	if (settings.policy != cache->settings.policy ||
-	    settings.policy_cost != cache->settings.policy_cost) {
-		policy = make_policy(cache, &settings);
-		if (!policy)
-			return -ENOMEM;
-	}
-	lrucache_lock(&txn, cache);
-	err = apply(&txn, &settings, &policy);
-	lrucache_unlock(&txn);
-	lrucache_policy_free(policy);
+	err = settings->shards == cache->nr_shards ? lrucache_settings_check(settings) : -EINVAL;
+	for (i = 0; i < cache->nr_shards && !err; i++)
+		err = prepare(&cache->shards[i], settings, &policies[i]);
+	err = err ?: apply_to_all(cache, settings, policies);
+	if (!err)
+		evict_to_limits(cache);
+	for (i = 0; i < cache->nr_shards; i++)
+		lrucache_policy_free(policies[i]);
 	return err;
 }
 

@@ -12,8 +12,8 @@
  * @idle: its idle period, or LRUCACHE_FOREVER
  * @score: in a walk, the policy's figure; with LRUCACHE_LOST, how many
  * @queue: in a walk, its queue's name; else NULL
- * @value_len: bytes
- * @key_len: bytes
+ * @value_len: the length of its value
+ * @key_len: the length of its key
  * @cause: in an event, an &enum lrucache_cause
  */
 struct lrucache_entry_info {

@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0
 /*
- * Keeps a cache within its limits.
+ * Keeps a shard within its share of the limits.
  *
  * A put first learns from the accounts whether room can be made, so a refused
  * one has evicted nothing. Then it stores its entry, whose memory it has
@@ -9,119 +9,19 @@
 #include <linux/math64.h>
 
 #include "store/evict.h"
+#include "store/limits.h"
 
-/* Over the entries, in search of one victim. Left alone, no policy needs as many. */
+/* How often a policy may go through all entries for one victim. Undisturbed, none needs that. */
 #define MAX_PASSES	8
 
-static bool evictable(const struct lrucache_settings *settings, bool timed)
-{
-	return settings->evict == LRUCACHE_EVICT_ALL ||
-	       (settings->evict == LRUCACHE_EVICT_VOLATILE && timed);
-}
-
-/* What stays however much is evicted. */
-static struct lrucache_usage fixed_usage(const struct lrucache *cache,
-					 const struct lrucache_settings *settings)
-{
-	struct lrucache_usage usage = {};
-	int timed;
-
-	lockdep_assert_held(&cache->lock);
-	for (timed = 0; timed < ARRAY_SIZE(cache->usage); timed++) {
-		if (!evictable(settings, timed)) {
-			usage.entries += cache->usage[timed].entries;
-			usage.bytes += cache->usage[timed].bytes;
-		}
-	}
-	return usage;
-}
-
-static bool within(const struct lrucache_settings *settings, u64 entries, u64 bytes)
-{
-	return bytes <= settings->max_bytes &&
-	       (!settings->capacity || entries <= settings->capacity);
-}
-
-/* Whether @load fits once everything else is gone and the index has shrunk. */
-static bool fits(const struct lrucache *cache, const struct lrucache_settings *settings,
-		 struct lrucache_usage usage)
-{
-	return within(settings, usage.entries, usage.bytes + settings->policy_cost +
-		      min(cache->index.bytes, lrucache_index_cost(usage.entries)));
-}
-
-static bool over_limit(const struct lrucache *cache)
-{
-	return !within(&cache->settings, lrucache_entries(cache), lrucache_bytes(cache));
-}
-
-bool lrucache_could_meet(struct lrucache *cache, const struct lrucache_settings *settings)
-{
-	return fits(cache, settings, fixed_usage(cache, settings));
-}
-
-/* Whether the eviction scope lets room be made for @new in place of @old, which may be NULL. */
-bool lrucache_could_store(struct lrucache *cache, const struct lrucache_entry *old,
-			  const struct lrucache_entry *new)
-{
-	const struct lrucache_settings *settings = &cache->settings;
-	struct lrucache_usage usage = fixed_usage(cache, settings);
-
-	usage.entries++;
-	usage.bytes += lrucache_entry_cost(new);
-	if (old && !evictable(settings, old->timed)) {
-		usage.entries--;
-		usage.bytes -= lrucache_entry_cost(old);
-	}
-	return fits(cache, settings, usage);
-}
-
-/* Whether evicting others than @new could pay for one more table, and a directory for it. */
-bool lrucache_index_may_grow(struct lrucache *cache, const struct lrucache_entry *new)
-{
-	const struct lrucache_settings *settings = &cache->settings;
-	u64 bytes = fixed_usage(cache, settings).bytes + cache->index.bytes + lrucache_index_cost(1);
-
-	if (evictable(settings, new->timed))
-		bytes += lrucache_entry_cost(new);
-	return bytes + settings->policy_cost <= settings->max_bytes;
-}
-
-/* Of the entries that may be evicted, and of the ghosts. */
-u64 lrucache_evictable_bytes(struct lrucache *cache)
-{
-	return lrucache_bytes(cache) - cache->index.bytes - cache->settings.policy_cost -
-	       fixed_usage(cache, &cache->settings).bytes;
-}
-
-/* One step towards a cache with no expired entry. Returns false once it is there. */
-bool lrucache_expire_one(struct lrucache_txn *txn)
-{
-	struct lrucache *cache = txn->cache;
-	struct lrucache_entry *entry;
-
-	if (!cache->usage[true].entries)
-		return false;
-	entry = lrucache_expiry_due(&cache->expiry, lrucache_now(txn));
-	if (entry && !lrucache_remove_if_stale(txn, entry))
-		lrucache_expiry_postpone(&cache->expiry, entry);
-	return entry;
-}
-
-void lrucache_expire_all(struct lrucache_txn *txn)
-{
-	while (lrucache_expire_one(txn))
-		lrucache_relax_lock(txn);
-}
-
 /* Tells the policy how many entries of the present mean cost would fit beside the kept ones. */
-static void estimate_capacity(struct lrucache *cache, struct lrucache_policy *policy)
+static void estimate_capacity(struct lrucache_shard *shard, struct lrucache_policy *policy)
 {
-	u64 kept = lrucache_queue_len(&cache->queues, LRUCACHE_KEPT);
-	u64 fit = mul_u64_u64_div_u64(lrucache_entries(cache), cache->settings.max_bytes,
-				      lrucache_bytes(cache));
+	u64 kept = lrucache_queue_len(&shard->queues, LRUCACHE_KEPT);
+	u64 fit = mul_u64_u64_div_u64(lrucache_entries(shard), shard->settings.max_bytes,
+				      lrucache_bytes(shard));
 
-	fit = min(fit, cache->settings.capacity ?: fit);
+	fit = min(fit, shard->settings.capacity ?: fit);
 	/* Low enough for policies to take percentages of. */
 	policy->capacity = fit > kept ? min_t(u64, fit - kept, ULONG_MAX / 256) : 1;
 }
@@ -130,11 +30,11 @@ static void estimate_capacity(struct lrucache *cache, struct lrucache_policy *po
 void lrucache_arrive(struct lrucache_txn *txn, struct lrucache_entry *new)
 {
 	struct lrucache_key nameless = { .data = "", .hash = new->hash };
-	struct lrucache *cache = txn->cache;
-	struct lrucache_policy *policy = lrucache_policy(cache);
-	struct lrucache_entry *ghost = lrucache_index_find(&cache->index, &nameless);
+	struct lrucache_shard *shard = txn->shard;
+	struct lrucache_policy *policy = lrucache_policy(shard);
+	struct lrucache_entry *ghost = lrucache_index_find(&shard->index, &nameless);
 
-	estimate_capacity(cache, policy);
+	estimate_capacity(shard, policy);
 	policy->ops->arrive(policy, new, ghost);
 	if (ghost)
 		lrucache_drop_ghost(txn, ghost);
@@ -142,12 +42,12 @@ void lrucache_arrive(struct lrucache_txn *txn, struct lrucache_entry *new)
 
 static bool drop_surplus_ghost(struct lrucache_txn *txn)
 {
-	struct lrucache_policy *policy = lrucache_policy(txn->cache);
+	struct lrucache_policy *policy = lrucache_policy(txn->shard);
 	struct lrucache_entry *ghost;
 
 	if (!policy->ops->arrive)
 		return false;
-	estimate_capacity(txn->cache, policy);
+	estimate_capacity(txn->shard, policy);
 	ghost = policy->ops->surplus ? policy->ops->surplus(policy) : NULL;
 	if (ghost)
 		lrucache_drop_ghost(txn, ghost);
@@ -167,7 +67,7 @@ static struct lrucache_entry *last_of(struct lrucache_queues *queues, int first,
 /* Returns false if there is no ghost. */
 bool lrucache_drop_any_ghost(struct lrucache_txn *txn)
 {
-	struct lrucache_entry *ghost = last_of(&txn->cache->queues, LRUCACHE_GHOSTS,
+	struct lrucache_entry *ghost = last_of(&txn->shard->queues, LRUCACHE_GHOSTS,
 					       LRUCACHE_QUEUES - 1);
 
 	if (ghost)
@@ -175,10 +75,10 @@ bool lrucache_drop_any_ghost(struct lrucache_txn *txn)
 	return ghost;
 }
 
-/* Whether the cache has an entry with a timer, other than @spare. */
-static bool has_timed(const struct lrucache *cache, const struct lrucache_entry *spare)
+/* Whether the shard has an entry with a timer, other than @spare. */
+static bool has_timed(const struct lrucache_shard *shard, const struct lrucache_entry *spare)
 {
-	return cache->usage[true].entries > (spare && spare->timed && spare->queue < LRUCACHE_GONE);
+	return shard->usage[true].entries > (spare && lrucache_is_timed(spare) && spare->queue < LRUCACHE_GONE);
 }
 
 /*
@@ -187,18 +87,18 @@ static bool has_timed(const struct lrucache *cache, const struct lrucache_entry 
  */
 static bool find_any_victim(struct lrucache_txn *txn, struct lrucache_entry **victim)
 {
-	struct lrucache *cache = txn->cache;
+	struct lrucache_shard *shard = txn->shard;
 	struct lrucache_entry *entry;
 	struct hlist_head *bucket;
 
-	if (cache->settings.evict == LRUCACHE_EVICT_ALL) {
-		*victim = last_of(&cache->queues, 0, LRUCACHE_POLICY_QUEUES - 1);
+	if (shard->settings.evict == LRUCACHE_EVICT_ALL) {
+		*victim = last_of(&shard->queues, 0, LRUCACHE_POLICY_QUEUES - 1);
 		return true;
 	}
 	/* Readers can reorder the queues as fast as we search them, but not the index. */
-	bucket = lrucache_index_bucket(&cache->index, txn->cursor, &txn->cursor);
+	bucket = lrucache_index_bucket(&shard->index, txn->cursor, &txn->cursor);
 	hlist_for_each_entry(entry, bucket, node) {
-		if (entry->timed && entry->queue < LRUCACHE_POLICY_QUEUES) {
+		if (lrucache_is_timed(entry) && entry->queue < LRUCACHE_POLICY_QUEUES) {
 			*victim = entry;
 			txn->cursor = 0;
 			return true;
@@ -215,21 +115,21 @@ static bool find_any_victim(struct lrucache_txn *txn, struct lrucache_entry **vi
 static bool evict_one(struct lrucache_txn *txn, struct lrucache_entry *spare,
 		      enum lrucache_cause cause)
 {
-	struct lrucache *cache = txn->cache;
-	struct lrucache_policy *policy = lrucache_policy(cache);
-	struct lrucache_queues *queues = &cache->queues;
+	struct lrucache_shard *shard = txn->shard;
+	struct lrucache_policy *policy = lrucache_policy(shard);
+	struct lrucache_queues *queues = &shard->queues;
 	struct lrucache_entry *victim = NULL;
 
-	if (cache->settings.evict == LRUCACHE_EVICT_ALL)
+	if (shard->settings.evict == LRUCACHE_EVICT_ALL)
 		victim = lrucache_queue_tail(queues, LRUCACHE_KEPT);
-	else if (!evictable(&cache->settings, true) || !has_timed(cache, spare))
+	else if (!lrucache_in_scope(&shard->settings, true) || !has_timed(shard, spare))
 		return false;
 
 	if (!victim) {
 		if (!last_of(queues, 0, LRUCACHE_POLICY_QUEUES - 1))
 			return false;
 		/* Readers can mark entries, or bring back kept ones, as fast as we pass them. */
-		if (txn->passes++ / MAX_PASSES <= lrucache_entries(cache))
+		if (txn->passes++ / MAX_PASSES <= lrucache_entries(shard))
 			victim = policy->ops->victim(policy);
 		else if (!find_any_victim(txn, &victim))
 			return false;
@@ -238,9 +138,9 @@ static bool evict_one(struct lrucache_txn *txn, struct lrucache_entry *spare,
 	}
 
 	if (victim == spare) {
-		lrucache_set_aside(cache, victim, LRUCACHE_ARRIVING);
-	} else if (!evictable(&cache->settings, victim->timed)) {
-		lrucache_set_aside(cache, victim, LRUCACHE_KEPT);
+		lrucache_set_aside(shard, victim, LRUCACHE_ARRIVING);
+	} else if (!lrucache_in_scope(&shard->settings, lrucache_is_timed(victim))) {
+		lrucache_set_aside(shard, victim, LRUCACHE_KEPT);
 	} else {
 		lrucache_add_ghost(txn, victim);
 		lrucache_remove(txn, victim, cause);
@@ -262,18 +162,21 @@ bool lrucache_shrink_one(struct lrucache_txn *txn, struct lrucache_entry *spare,
 
 static void trim(struct lrucache_txn *txn, struct lrucache_entry *spare)
 {
-	while (over_limit(txn->cache) ? lrucache_shrink_one(txn, spare, LRUCACHE_EVICTED) :
+	while (lrucache_over_limit(txn->shard) ? lrucache_shrink_one(txn, spare, LRUCACHE_EVICTED) :
 					   drop_surplus_ghost(txn))
 		lrucache_relax_lock(txn);
 }
 
-/* Restores the limits, after a change to them or after linking @new, which the caller holds. */
+/*
+ * Evicts until the limits hold, after a change to them or after publishing @new.
+ * The caller holds a reference to @new, and it is not evicted to pay for itself.
+ */
 void lrucache_make_room(struct lrucache_txn *txn, struct lrucache_entry *new)
 {
 	trim(txn, new);
 	if (new && new->queue == LRUCACHE_ARRIVING) {
-		lrucache_give_to_policy(txn->cache, new);
-		/* Other puts may have come meanwhile, and left theirs to be paid for by @new. */
+		lrucache_give_to_policy(txn->shard, new);
+		/* Puts that came meanwhile could not evict @new, and may have left a debt. */
 		trim(txn, NULL);
 	}
 }

@@ -1,133 +1,108 @@
 // SPDX-License-Identifier: GPL-2.0
 /*
  * Readers decide for themselves whether an entry has expired, to the nanosecond.
- * The queue only serves to find expired entries that nobody reads.
- *
- * A use of an idle entry leaves it where it is in the queue, and so needs no
- * lock. The entry is moved back when its old time comes up.
+ * This file removes the expired entries that nobody writes to: for a put that needs
+ * room, and in a sweep. base/deadlines.h says how they are found.
  */
-#include "store/expiry.h"
+#include "store/txn.h"
 
-/* The sweep comes this long after the first expiry, which limits it to four a second. */
+/* The sweep comes this long after the first deadline, which limits it to four a second. */
 #define SWEEP_DELAY	(250 * NSEC_PER_MSEC)
 
-static ktime_t next_expiry(const struct lrucache_timer *timer, ktime_t now)
+/* Removes one expired entry from a group that is due, or else sets its true deadline. */
+static void expire_in_group(struct lrucache_txn *txn, struct lrucache_segment *segment, int group)
 {
-	return min(timer->deadline, lrucache_after(now, timer->idle));
+	struct hlist_head *buckets = &segment->table[group * LRUCACHE_GROUP_SIZE];
+	ktime_t deadline = KTIME_MAX;
+	struct lrucache_entry *entry;
+	int i;
+
+	for (i = 0; i < LRUCACHE_GROUP_SIZE; i++) {
+		hlist_for_each_entry(entry, &buckets[i], node) {
+			struct lrucache_timer *timer = lrucache_entry_timer(entry);
+
+			if (!lrucache_is_timed(entry))
+				continue;
+			/* A removal can merge buckets, so the search ends with it. */
+			if (lrucache_remove_if_stale(txn, entry))
+				return;
+			deadline = min(deadline, lrucache_timer_expires(timer));
+		}
+	}
+	segment->deadlines.group[group] = deadline;
 }
 
-/* One of @deadline and @idle is not KTIME_MAX. */
-void lrucache_timer_init(struct lrucache_timer *timer, ktime_t now, ktime_t deadline, ktime_t idle)
+/* One step towards a shard with no expired entry. Returns false once it is there. */
+bool lrucache_expire_one(struct lrucache_txn *txn)
 {
-	timer->deadline = deadline;
-	timer->idle = idle;
-	timerqueue_init(&timer->node);
-	timer->node.expires = next_expiry(timer, now);
-	atomic64_set(&timer->expires, timer->node.expires);
-}
+	struct timerqueue_head *queue = &txn->shard->index.by_deadline;
+	struct lrucache_segment *segment;
+	int group;
 
-bool lrucache_timer_expired(struct lrucache_timer *timer, ktime_t now)
-{
-	s64 expires = atomic64_read(&timer->expires);
-
-	do {
-		if (now < expires)
-			return false;
-	} while (expires && !atomic64_try_cmpxchg(&timer->expires, &expires, 0));
+	if (!txn->shard->usage[true].entries || lrucache_now(txn) < lrucache_deadlines_first(queue))
+		return false;
+	segment = container_of(timerqueue_getnext(queue), struct lrucache_segment, deadlines.node);
+	group = lrucache_deadlines_due_group(queue, &segment->deadlines, lrucache_now(txn));
+	if (group >= 0)
+		expire_in_group(txn, segment, group);
 	return true;
 }
 
-void lrucache_timer_refresh(struct lrucache_timer *timer, ktime_t now)
+void lrucache_expire_all(struct lrucache_txn *txn)
 {
-	s64 expires = atomic64_read(&timer->expires);
-	ktime_t next = next_expiry(timer, now);
-
-	do {
-		if (expires <= now || expires >= next)
-			return;
-	} while (!atomic64_try_cmpxchg(&timer->expires, &expires, next));
+	while (lrucache_expire_one(txn))
+		lrucache_relax_lock(txn);
 }
 
-static enum hrtimer_restart alarm_fn(struct hrtimer *alarm)
+/*
+ * Makes sure of a sweep soon after @deadline. The alarm is an hrtimer, because the
+ * timer wheel is up to an eighth late and stops in suspend.
+ */
+void lrucache_sweep_by(struct lrucache_shard *shard, ktime_t deadline)
+{
+	struct lrucache_expiry *expiry = &shard->expiry;
+	ktime_t delay;
+
+	if (deadline >= expiry->alarm_for)
+		return;
+	expiry->alarm_for = deadline;
+	delay = deadline + SWEEP_DELAY - shard->cache->clock();
+	hrtimer_start(&expiry->alarm, max_t(ktime_t, delay, 0), HRTIMER_MODE_REL);
+}
+
+void lrucache_sweep_cancel(struct lrucache_shard *shard)
+{
+	shard->expiry.alarm_for = KTIME_MAX;
+	hrtimer_try_to_cancel(&shard->expiry.alarm);
+}
+
+static void sweep(struct work_struct *work)
+{
+	struct lrucache_shard *shard = container_of(work, struct lrucache_shard, expiry.sweep);
+	struct lrucache_txn txn;
+
+	lrucache_lock(&txn, shard);
+	lrucache_expire_all(&txn);
+	lrucache_sweep_cancel(shard);
+	if (shard->usage[true].entries)
+		lrucache_sweep_by(shard, lrucache_deadlines_first(&shard->index.by_deadline));
+	lrucache_unlock(&txn);
+}
+
+static enum hrtimer_restart start_sweep(struct hrtimer *alarm)
 {
 	queue_work(system_dfl_wq, &container_of(alarm, struct lrucache_expiry, alarm)->sweep);
 	return HRTIMER_NORESTART;
 }
 
-/* An hrtimer, because the timer wheel is up to an eighth late and stops in suspend. */
-static void set_alarm_by(struct lrucache_expiry *expiry, ktime_t expires)
+void lrucache_expiry_init(struct lrucache_expiry *expiry)
 {
-	ktime_t at = ktime_add_ns(expires, SWEEP_DELAY);
-
-	if (at >= expiry->alarm_at)
-		return;
-	expiry->alarm_at = at;
-	hrtimer_start(&expiry->alarm, max_t(ktime_t, at - expiry->clock(), 0), HRTIMER_MODE_REL);
-}
-
-void lrucache_expiry_rearm(struct lrucache_expiry *expiry)
-{
-	struct timerqueue_node *first = timerqueue_getnext(&expiry->queue);
-
-	expiry->alarm_at = KTIME_MAX;
-	if (first)
-		set_alarm_by(expiry, first->expires);
-	else
-		hrtimer_try_to_cancel(&expiry->alarm);
-}
-
-void lrucache_expiry_add(struct lrucache_expiry *expiry, struct lrucache_entry *entry)
-{
-	struct timerqueue_node *node = &lrucache_entry_timer(entry)->node;
-
-	timerqueue_add(&expiry->queue, node);
-	set_alarm_by(expiry, node->expires);
-}
-
-void lrucache_expiry_del(struct lrucache_expiry *expiry, struct lrucache_entry *entry)
-{
-	if (!timerqueue_del(&expiry->queue, &lrucache_entry_timer(entry)->node))
-		lrucache_expiry_rearm(expiry);
-}
-
-/* The entry after @entry in the queue, or after NULL the first. */
-struct lrucache_entry *lrucache_expiry_next(struct lrucache_expiry *expiry,
-					    struct lrucache_entry *entry)
-{
-	struct timerqueue_node *node = timerqueue_getnext(&expiry->queue);
-
-	if (entry)
-		node = timerqueue_iterate_next(&lrucache_entry_timer(entry)->node);
-	return node ? lrucache_timer_entry(container_of(node, struct lrucache_timer, node)) : NULL;
-}
-
-/* An entry that has expired or else must be postponed; NULL if none has expired. */
-struct lrucache_entry *lrucache_expiry_due(struct lrucache_expiry *expiry, ktime_t now)
-{
-	struct lrucache_entry *first = lrucache_expiry_next(expiry, NULL);
-
-	return first && now >= lrucache_entry_timer(first)->node.expires ? first : NULL;
-}
-
-void lrucache_expiry_postpone(struct lrucache_expiry *expiry, struct lrucache_entry *entry)
-{
-	struct lrucache_timer *timer = lrucache_entry_timer(entry);
-
-	timerqueue_del(&expiry->queue, &timer->node);
-	timer->node.expires = atomic64_read(&timer->expires);
-	timerqueue_add(&expiry->queue, &timer->node);
-}
-
-void lrucache_expiry_init(struct lrucache_expiry *expiry, work_func_t sweep)
-{
-	expiry->clock = ktime_get_boottime;
-	expiry->alarm_at = KTIME_MAX;
-	timerqueue_init_head(&expiry->queue);
-	hrtimer_setup(&expiry->alarm, alarm_fn, CLOCK_BOOTTIME, HRTIMER_MODE_REL);
+	expiry->alarm_for = KTIME_MAX;
+	hrtimer_setup(&expiry->alarm, start_sweep, CLOCK_BOOTTIME, HRTIMER_MODE_REL);
 	INIT_WORK(&expiry->sweep, sweep);
 }
 
-/* Without the lock. The queue is empty for good, so the sweep will not set the alarm again. */
+/* Without the lock. The shard is empty for good, so the sweep will not set the alarm again. */
 void lrucache_expiry_exit(struct lrucache_expiry *expiry)
 {
 	hrtimer_cancel(&expiry->alarm);

@@ -1,30 +1,33 @@
 // SPDX-License-Identifier: GPL-2.0
 /*
- * A flush goes through the index in bounded steps while the cache stays in use.
- * Versions tell it what was stored before it began.
+ * A flush goes through each shard's index in bounded steps while the cache stays in
+ * use. Versions tell it what was stored before it began.
  */
 #include "store/evict.h"
 #include "store/flush.h"
 
-static void end_leases(struct lrucache_txn *txn, const struct lrucache_key *prefix)
+static void end_leases(struct lrucache_shard *shard, const struct lrucache_key *prefix)
 {
-	struct lrucache_leases *leases = &txn->cache->leases;
+	struct lrucache_leases *leases = &shard->leases;
+	struct lrucache_txn txn;
 	unsigned int bucket;
 
-	for (bucket = 0; leases->held && bucket < HASH_SIZE(leases->table); bucket++) {
+	lrucache_lock(&txn, shard);
+	for (bucket = 0; leases->count && bucket < HASH_SIZE(leases->table); bucket++) {
 		lrucache_leases_end_prefix(leases, bucket, prefix);
-		lrucache_relax_lock(txn);
+		lrucache_relax_lock(&txn);
 	}
+	lrucache_unlock(&txn);
 }
 
-/* Removes one entry from the bucket at @cursor, or else moves on to the next. */
+/* Removes one entry from the bucket at @cursor, or else moves on. Returns false at the end. */
 static bool flush_one(struct lrucache_txn *txn, u64 *cursor)
 {
 	struct lrucache_entry *entry;
 	struct hlist_head *bucket;
 	u64 next;
 
-	bucket = lrucache_index_bucket(&txn->cache->index, *cursor, &next);
+	bucket = lrucache_index_bucket(&txn->shard->index, *cursor, &next);
 	hlist_for_each_entry(entry, bucket, node) {
 		if (!lrucache_is_ghost(entry) && lrucache_remove_if_stale(txn, entry))
 			return true;
@@ -33,24 +36,36 @@ static bool flush_one(struct lrucache_txn *txn, u64 *cursor)
 	return next;
 }
 
-static void flush(struct lrucache *cache, const struct lrucache_key *prefix)
+static void flush_shard(struct lrucache_shard *shard, bool with_ghosts)
 {
-	struct lrucache_flush_filter flush = { .prefix = *prefix };
 	struct lrucache_txn txn;
 	u64 cursor = 0;
 
-	lockdep_assert_held(&cache->admin_lock);
-	lrucache_lock(&txn, cache);
-	/* Leases first: a fill that gets in before its lease ends is then doomed. */
-	end_leases(&txn, prefix);
-	flush.version = cache->version;
-	cache->flush = &flush;
+	lrucache_lock(&txn, shard);
 	while (flush_one(&txn, &cursor))
 		lrucache_relax_lock(&txn);
-	cache->flush = NULL;
-	while (!prefix->len && !lrucache_entries(cache) && lrucache_drop_any_ghost(&txn))
+	shard->flush = NULL;
+	while (with_ghosts && !lrucache_entries(shard) && lrucache_drop_any_ghost(&txn))
 		lrucache_relax_lock(&txn);
 	lrucache_unlock(&txn);
+}
+
+static void flush(struct lrucache *cache, const struct lrucache_key *prefix)
+{
+	struct lrucache_flush_filter filter = { .prefix = *prefix };
+
+	/* Leases first: if a fill gets in before its lease ends, the filter then catches it. */
+	lrucache_for_each_shard(shard, cache)
+		end_leases(shard, prefix);
+
+	lrucache_lock_all(cache);
+	filter.version = atomic64_read(&cache->version);
+	lrucache_for_each_shard(shard, cache)
+		shard->flush = &filter;
+	lrucache_unlock_all(cache);
+
+	lrucache_for_each_shard(shard, cache)
+		flush_shard(shard, !prefix->len);
 }
 
 int lrucache_flush(struct lrucache *cache, const struct lrucache_key *prefix)

@@ -7,9 +7,9 @@
 #include <linux/hrtimer.h>
 #include <linux/sched.h>
 #include <linux/slab.h>
-#include <uapi/linux/lrucache.h>
 
-#include "store/lease.h"
+#include "store/lifetime.h"
+#include "store/txn.h"
 
 /* In a worker, because clients decide how many wait, and a writer must not pay for that. */
 static void wake_waiters(struct work_struct *work)
@@ -17,7 +17,8 @@ static void wake_waiters(struct work_struct *work)
 	wake_up_all(&container_of(work, struct lrucache_lease, wake_work)->wait);
 }
 
-struct lrucache_lease *lrucache_lease_alloc(struct lrucache *cache, const struct lrucache_key *key)
+static struct lrucache_lease *lease_alloc(struct lrucache_shard *shard,
+					  const struct lrucache_key *key)
 {
 	struct lrucache_lease *lease;
 
@@ -27,14 +28,14 @@ struct lrucache_lease *lrucache_lease_alloc(struct lrucache *cache, const struct
 	refcount_set(&lease->refs, 1);
 	init_waitqueue_head(&lease->wait);
 	INIT_WORK(&lease->wake_work, wake_waiters);
-	lease->cache = cache;
+	lease->shard = shard;
 	lease->key = *key;
 	lease->key.data = memcpy(lease->data, key->data, key->len);
 	return lease;
 }
 
 /* May sleep. */
-void lrucache_lease_put(struct lrucache_lease *lease)
+static void lease_put(struct lrucache_lease *lease)
 {
 	if (!refcount_dec_and_test(&lease->refs))
 		return;
@@ -42,8 +43,8 @@ void lrucache_lease_put(struct lrucache_lease *lease)
 	kfree(lease);
 }
 
-struct lrucache_lease *lrucache_lease_find(struct lrucache_leases *leases,
-					   const struct lrucache_key *key)
+static struct lrucache_lease *lease_find(struct lrucache_leases *leases,
+					 const struct lrucache_key *key)
 {
 	struct lrucache_lease *lease;
 
@@ -55,26 +56,22 @@ struct lrucache_lease *lrucache_lease_find(struct lrucache_leases *leases,
 	return NULL;
 }
 
-int lrucache_lease_grant(struct lrucache_leases *leases, struct lrucache_lease *lease,
-			 ktime_t deadline)
-{
-	if (leases->held >= LRUCACHE_LEASES_MAX)
-		return -EBUSY;
-	leases->held++;
-	lease->deadline = deadline;
-	hash_add(leases->table, &lease->node, lease->key.hash);
-	return 0;
-}
-
 /* @lease may be NULL, or have ended already. */
-void lrucache_lease_end(struct lrucache_lease *lease)
+static void lease_end(struct lrucache_lease *lease)
 {
 	if (!lease || lease->ended)
 		return;
 	WRITE_ONCE(lease->ended, true);
 	hash_del(&lease->node);
+	lease->shard->leases.count--;
 	if (refcount_read(&lease->refs) > 1)
 		queue_work(system_dfl_wq, &lease->wake_work);
+}
+
+void lrucache_leases_end_key(struct lrucache_leases *leases, const struct lrucache_key *key)
+{
+	if (leases->count)
+		lease_end(lease_find(leases, key));
 }
 
 void lrucache_leases_end_prefix(struct lrucache_leases *leases, unsigned int bucket,
@@ -85,8 +82,47 @@ void lrucache_leases_end_prefix(struct lrucache_leases *leases, unsigned int buc
 
 	hlist_for_each_entry_safe(lease, next, &leases->table[bucket], node) {
 		if (lrucache_has_prefix(lease->data, lease->key.len, prefix))
-			lrucache_lease_end(lease);
+			lease_end(lease);
 	}
+}
+
+static int grant(struct lrucache_lease *lease, ktime_t deadline)
+{
+	struct lrucache_shard *shard = lease->shard;
+
+	if (!atomic_add_unless(&shard->cache->leases_held, 1, LRUCACHE_LEASES_MAX))
+		return -EBUSY;
+	lease->deadline = deadline;
+	hash_add(shard->leases.table, &lease->node, lease->key.hash);
+	shard->leases.count++;
+	lrucache_ref(shard->cache);
+	return 0;
+}
+
+/*
+ * Returns 0 if @lease is granted, or -EAGAIN with *@other set to the lease to
+ * wait for; that is NULL if the value has come meanwhile.
+ */
+static int claim(struct lrucache_lease *lease, u64 duration, struct lrucache_lease **other)
+{
+	struct lrucache_shard *shard = lease->shard;
+	struct lrucache_lease *standing;
+	struct lrucache_txn txn;
+	int err = -EAGAIN;
+
+	lrucache_lock(&txn, shard);
+	standing = lease_find(&shard->leases, &lease->key);
+	if (lrucache_is_dead(shard->cache)) {
+		err = -ENODEV;
+	} else if (standing && lrucache_now(&txn) < standing->deadline) {
+		refcount_inc(&standing->refs);
+		*other = standing;
+	} else if (!lrucache_lookup(&txn, &lease->key)) {
+		lease_end(standing);
+		err = grant(lease, lrucache_after(lrucache_now(&txn), duration));
+	}
+	lrucache_unlock(&txn);
+	return err;
 }
 
 /* Returns 0 when it is time to look again. */
@@ -104,4 +140,39 @@ int lrucache_lease_wait(struct lrucache_lease *lease, ktime_t now, ktime_t until
 		return 0;
 	/* A restart, as after SIGSTOP, would begin a time-out again. */
 	return until == KTIME_MAX ? -ERESTARTNOHAND : -EINTR;
+}
+
+/* After a miss: returns a lease for @duration, or -EAGAIN when it is time to read again. */
+struct lrucache_lease *lrucache_lease_or_wait(struct lrucache_shard *shard,
+					      const struct lrucache_key *key, u64 duration,
+					      ktime_t until)
+{
+	struct lrucache_lease *lease = lease_alloc(shard, key);
+	struct lrucache_lease *other = NULL;
+	int err;
+
+	if (!lease)
+		return ERR_PTR(-ENOMEM);
+	err = claim(lease, duration, &other);
+	if (!err)
+		return lease;
+	lease_put(lease);
+	if (other) {
+		err = lrucache_lease_wait(other, shard->cache->clock(), until) ?: -EAGAIN;
+		lease_put(other);
+	}
+	return ERR_PTR(err);
+}
+
+/* The holder is done with @lease. If it still stands, a waiter takes over. */
+void lrucache_lease_release(struct lrucache_lease *lease)
+{
+	struct lrucache_shard *shard = lease->shard;
+
+	spin_lock(&shard->lock);
+	lease_end(lease);
+	atomic_dec(&shard->cache->leases_held);
+	spin_unlock(&shard->lock);
+	lease_put(lease);
+	lrucache_unref(shard->cache);
 }

@@ -10,15 +10,17 @@
 
 #define LRUCACHE_LEASE_BITS	8
 
+struct lrucache_shard;
+
 /**
  * struct lrucache_lease - the right to compute a missing value
- * @node: in the table until it ends
- * @refs: one for its holder, and one for each waiter, taken under the cache's lock
+ * @node: in its shard's table until it ends
+ * @refs: one for its holder, and one for each waiter, taken under the shard's lock
  * @wait: the waiters
  * @wake_work: wakes them once @ended is set
- * @ended: filled, void or given up; written under the cache's lock
+ * @ended: filled, void or given up; written under the shard's lock
  * @deadline: it is void from then on, ended or not
- * @cache: that it is for
+ * @shard: of its key
  * @key: points to @data
  * @data: the key's bytes
  */
@@ -29,39 +31,30 @@ struct lrucache_lease {
 	struct work_struct wake_work;
 	bool ended;
 	ktime_t deadline;
-	struct lrucache *cache;
+	struct lrucache_shard *shard;
 	struct lrucache_key key;
 	u8 data[];
 };
 
 /**
- * struct lrucache_leases - a cache's leases, under its lock
- * @held: leases that their holders have not released, ended or not
- * @table: those that have not ended
+ * struct lrucache_leases - a shard's leases that have not ended, under its lock
+ * @count: how many there are
+ * @table: finds them by key
  */
 struct lrucache_leases {
-	unsigned int held;
+	unsigned int count;
 	DECLARE_HASHTABLE(table, LRUCACHE_LEASE_BITS);
 };
 
-struct lrucache_lease *lrucache_lease_alloc(struct lrucache *cache, const struct lrucache_key *key);
-void lrucache_lease_put(struct lrucache_lease *lease);
+struct lrucache_lease *lrucache_lease_or_wait(struct lrucache_shard *shard,
+					      const struct lrucache_key *key, u64 duration,
+					      ktime_t until);
+void lrucache_lease_release(struct lrucache_lease *lease);
 int lrucache_lease_wait(struct lrucache_lease *lease, ktime_t now, ktime_t until);
 
-/* Under the lock. */
-struct lrucache_lease *lrucache_lease_find(struct lrucache_leases *leases,
-					   const struct lrucache_key *key);
-int lrucache_lease_grant(struct lrucache_leases *leases, struct lrucache_lease *lease,
-			 ktime_t deadline);
-void lrucache_lease_end(struct lrucache_lease *lease);
+/* These two need the shard's lock. */
+void lrucache_leases_end_key(struct lrucache_leases *leases, const struct lrucache_key *key);
 void lrucache_leases_end_prefix(struct lrucache_leases *leases, unsigned int bucket,
 				const struct lrucache_key *prefix);
-
-static inline void lrucache_leases_end_key(struct lrucache_leases *leases,
-					   const struct lrucache_key *key)
-{
-	if (unlikely(leases->held))
-		lrucache_lease_end(lrucache_lease_find(leases, key));
-}
 
 #endif

@@ -1,11 +1,13 @@
 // SPDX-License-Identifier: GPL-2.0
 /*
  * A cache is destroyed in two stages. lrucache_destroy() empties it and wakes
- * whoever waits on it; the shell answers -ENODEV until its last holder drops it.
+ * whoever waits on it. The emptied cache stays allocated, and answers -ENODEV,
+ * until its last reference is dropped.
  */
+#include <linux/random.h>
 #include <linux/slab.h>
 
-#include "store/evict.h"
+#include "store/config.h"
 #include "store/flush.h"
 #include "store/lifetime.h"
 #include "store/reclaim.h"
@@ -22,71 +24,86 @@ void lrucache_core_exit(void)
 	lrucache_memory_exit();
 }
 
-static void sweep(struct work_struct *work)
+static int shard_init(struct lrucache_shard *shard, struct lrucache *cache)
 {
-	struct lrucache *cache = container_of(work, struct lrucache, expiry.sweep);
-	struct lrucache_txn txn;
+	shard->cache = cache;
+	spin_lock_init(&shard->lock);
+	lrucache_queues_init(&shard->queues);
+	lrucache_expiry_init(&shard->expiry);
+	if (lrucache_index_init(&shard->index, &shard->lock))
+		return -ENOMEM;
+	if (lrucache_shard_configure(shard)) {
+		lrucache_index_exit(&shard->index);
+		return -ENOMEM;
+	}
+	return 0;
+}
 
-	lrucache_lock(&txn, cache);
-	lrucache_expire_all(&txn);
-	lrucache_expiry_rearm(&cache->expiry);
-	lrucache_unlock(&txn);
+/* Of a cache that has no entries. Only the first @count shards were set up. */
+static void free_parts(struct lrucache *cache, unsigned int count)
+{
+	struct lrucache_shard *shard;
+
+	for (shard = cache->shards; shard < cache->shards + count; shard++) {
+		lrucache_index_exit(&shard->index);
+		lrucache_policy_free(rcu_dereference_protected(shard->policy, true));
+	}
+	free_percpu(cache->reads);
+	kvfree(cache);
 }
 
 /* The caller owes the cache a lrucache_destroy(). */
 struct lrucache *lrucache_create(const char *name, const struct lrucache_settings *settings)
 {
+	int cpu, err = lrucache_settings_check(settings);
 	struct lrucache *cache;
-	int cpu;
+	unsigned int ready = 0;
 
-	if (lrucache_settings_error(settings))
-		return ERR_PTR(-EINVAL);
-	cache = kvzalloc(sizeof(*cache), GFP_KERNEL);
+	if (err)
+		return ERR_PTR(err);
+	cache = kvzalloc(struct_size(cache, shards, settings->shards), GFP_KERNEL);
 	if (!cache)
 		return ERR_PTR(-ENOMEM);
 
+	cache->nr_shards = settings->shards;
+	cache->settings = *settings;
+	cache->clock = ktime_get_boottime;
 	strscpy(cache->name, name, sizeof(cache->name));
+	get_random_bytes(&cache->hash_secret, sizeof(cache->hash_secret));
+	get_random_bytes(&cache->cursor_secret, sizeof(cache->cursor_secret));
 	kref_init(&cache->refs);
 	mutex_init(&cache->admin_lock);
-	spin_lock_init(&cache->lock);
-	lrucache_queues_init(&cache->queues);
 	lrucache_events_init(&cache->events);
-	lrucache_expiry_init(&cache->expiry, sweep);
 	lrucache_allocator_init(&cache->allocator);
+	lrucache_allocator_resize(&cache->allocator, settings->max_bytes);
 
 	cache->reads = alloc_percpu(struct lrucache_reads);
 	if (!cache->reads)
-		goto free_cache;
+		goto fail;
 	for_each_possible_cpu(cpu)
 		u64_stats_init(&per_cpu_ptr(cache->reads, cpu)->sync);
-	if (lrucache_settings_init(cache, settings))
-		goto free_reads;
-	if (lrucache_index_init(&cache->index, &cache->lock))
-		goto free_policy;
+	for (; ready < cache->nr_shards; ready++) {
+		if (shard_init(&cache->shards[ready], cache))
+			goto fail;
+	}
 	if (lrucache_reclaim_start(cache))
-		goto free_index;
+		goto fail;
 	return cache;
 
-free_index:
-	lrucache_index_exit(&cache->index);
-free_policy:
-	lrucache_policy_free(rcu_dereference_protected(cache->policy, true));
-free_reads:
-	free_percpu(cache->reads);
-free_cache:
-	kvfree(cache);
+fail:
+	free_parts(cache, ready);
 	return ERR_PTR(-ENOMEM);
 }
 
 void lrucache_destroy(struct lrucache *cache)
 {
-	spin_lock(&cache->lock);
+	/* Writers check this under a shard's lock, and the flush takes each of those. */
 	WRITE_ONCE(cache->dead, true);
-	spin_unlock(&cache->lock);
 	lrucache_events_close(&cache->events);
 	lrucache_flush_all(cache);
 	lrucache_reclaim_stop(cache);
-	lrucache_expiry_exit(&cache->expiry);
+	lrucache_for_each_shard(shard, cache)
+		lrucache_expiry_exit(&shard->expiry);
 	lrucache_unref(cache);
 }
 
@@ -95,10 +112,7 @@ static void free_cache(struct kref *refs)
 	struct lrucache *cache = container_of(refs, struct lrucache, refs);
 
 	lrucache_allocator_exit(&cache->allocator);
-	lrucache_index_exit(&cache->index);
-	lrucache_policy_free(rcu_dereference_protected(cache->policy, true));
-	free_percpu(cache->reads);
-	kvfree(cache);
+	free_parts(cache, cache->nr_shards);
 }
 
 struct lrucache *lrucache_ref(struct lrucache *cache)

@@ -4,9 +4,10 @@
  * lock or entry, so its caller can take any time over it.
  */
 #include <linux/sched.h>
+#include <linux/slab.h>
 
-#include "store/evict.h"
 #include "store/listing.h"
+#include "store/txn.h"
 
 static void add_reads(struct lrucache_counters *counters, const struct lrucache_reads *reads)
 {
@@ -22,25 +23,30 @@ static void add_reads(struct lrucache_counters *counters, const struct lrucache_
 	counters->misses += misses;
 }
 
-void lrucache_count(struct lrucache *cache, struct lrucache_counters *counters)
+static void add_shard(struct lrucache_counters *counters, struct lrucache_shard *shard)
 {
 	struct lrucache_txn txn;
+
+	lrucache_lock(&txn, shard);
+	lrucache_expire_all(&txn);
+	counters->entries += lrucache_entries(shard);
+	counters->bytes += lrucache_bytes(shard);
+	counters->inserts += shard->inserts;
+	counters->updates += shard->updates;
+	counters->deletes += shard->removals[LRUCACHE_DELETED];
+	counters->evictions += shard->removals[LRUCACHE_EVICTED];
+	counters->expirations += shard->removals[LRUCACHE_EXPIRED];
+	counters->reclaims += shard->removals[LRUCACHE_RECLAIMED];
+	lrucache_unlock(&txn);
+}
+
+void lrucache_count(struct lrucache *cache, struct lrucache_counters *counters)
+{
 	int cpu;
 
-	lrucache_lock(&txn, cache);
-	lrucache_expire_all(&txn);
-	*counters = (struct lrucache_counters){
-		.entries = lrucache_entries(cache),
-		.bytes = lrucache_bytes(cache),
-		.inserts = cache->inserts,
-		.updates = cache->updates,
-		.deletes = cache->removals[LRUCACHE_DELETED],
-		.evictions = cache->removals[LRUCACHE_EVICTED],
-		.expirations = cache->removals[LRUCACHE_EXPIRED],
-		.reclaims = cache->removals[LRUCACHE_RECLAIMED],
-	};
-	lrucache_unlock(&txn);
-
+	*counters = (struct lrucache_counters){};
+	lrucache_for_each_shard(shard, cache)
+		add_shard(counters, shard);
 	for_each_possible_cpu(cpu)
 		add_reads(counters, per_cpu_ptr(cache->reads, cpu));
 }
@@ -49,6 +55,8 @@ void lrucache_count(struct lrucache *cache, struct lrucache_counters *counters)
 static void describe(struct lrucache *cache, const struct lrucache_entry *entry,
 		     struct lrucache_entry_info *info)
 {
+	const struct lrucache_timer *timer = lrucache_entry_timer(entry);
+
 	*info = (struct lrucache_entry_info){
 		.version = entry->version,
 		.ttl = LRUCACHE_FOREVER,
@@ -56,13 +64,10 @@ static void describe(struct lrucache *cache, const struct lrucache_entry *entry,
 		.value_len = entry->value_len,
 		.key_len = entry->key_len,
 	};
-	if (entry->timed) {
-		struct lrucache_timer *timer = lrucache_entry_timer(entry);
-
-		info->ttl = max_t(s64, atomic64_read(&timer->expires) - cache->expiry.clock(), 1);
-		if (timer->idle != KTIME_MAX)
-			info->idle = timer->idle;
-	}
+	if (lrucache_is_timed(entry))
+		info->ttl = max_t(s64, lrucache_timer_expires(timer) - cache->clock(), 1);
+	if (lrucache_has_idle_period(entry))
+		info->idle = timer->idle->period;
 }
 
 static void copy_entry(struct lrucache *cache, const struct lrucache_entry *entry,
@@ -78,71 +83,132 @@ int lrucache_info(struct lrucache *cache, const struct lrucache_key *key,
 	struct lrucache_entry *entry;
 
 	rcu_read_lock();
-	entry = lrucache_find(cache, key);
+	entry = lrucache_find(lrucache_shard_of(cache, key->hash), key);
 	if (entry)
 		describe(cache, entry, info);
 	rcu_read_unlock();
 	return entry ? 0 : lrucache_absent(cache);
 }
 
-/* A cursor must pass through these two to and from user space. */
+/* A Feistel network. Backwards, it undoes itself. */
+static u64 permute(const struct lrucache *cache, u64 block, bool backwards)
+{
+	u32 left = upper_32_bits(block), right = lower_32_bits(block);
+	int round;
+
+	for (round = 0; round < 4; round++) {
+		left ^= siphash_2u32(backwards ? 3 - round : round, right, &cache->cursor_secret);
+		swap(left, right);
+	}
+	return (u64)right << 32 | left;
+}
+
+/* A cursor is made of a key's hash, so user space gets it encrypted. 0 stays 0. */
 u64 lrucache_cursor_export(struct lrucache *cache, u64 cursor)
 {
-	return lrucache_cursor_encrypt(&cache->index, cursor);
+	return permute(cache, cursor, false) ^ permute(cache, 0, false);
 }
 
 u64 lrucache_cursor_import(struct lrucache *cache, u64 exported)
 {
-	return lrucache_cursor_decrypt(&cache->index, exported);
+	return permute(cache, exported ^ permute(cache, 0, false), true);
 }
 
 /*
  * One step of a scan, which begins with *@cursor 0 and is over when it is 0
- * again. Returns 0 with an item, or -ENOENT if this step found none.
+ * again. Returns 0 with a copy of an entry, or -ENOENT if this step found none.
+ * The cursor is a position in a shard's index, with the shard's number in place of
+ * its lowest bits.
  */
 int lrucache_scan(struct lrucache *cache, u64 *cursor, const struct lrucache_key *prefix,
 		  struct lrucache_entry_copy *copy)
 {
+	u64 mask = cache->nr_shards - 1, number = *cursor & mask, position = *cursor & ~mask;
+	struct lrucache_shard *shard = &cache->shards[number];
 	struct lrucache_entry *entry, *live = NULL;
 
 	rcu_read_lock();
-	entry = lrucache_index_next(&cache->index, cursor);
+	entry = lrucache_index_next(&shard->index, &position);
 	if (entry && !lrucache_is_ghost(entry) &&
 	    lrucache_has_prefix(lrucache_entry_key(entry), entry->key_len, prefix)) {
 		struct lrucache_key key = {
 			lrucache_entry_key(entry), entry->key_len, entry->hash
 		};
 
-		live = lrucache_find(cache, &key);
+		live = lrucache_find(shard, &key);
 	}
 	if (live)
 		copy_entry(cache, live, copy);
 	rcu_read_unlock();
+
+	position = (position + mask) & ~mask;
+	*cursor = position ? position | number : (number + 1) & mask;
 	return live ? 0 : lrucache_absent(cache);
 }
 
-int lrucache_order_begin(struct lrucache *cache, struct lrucache_walk *walk)
+/**
+ * struct lrucache_order - a listing in order, which takes an entry from each shard in turn
+ * @cache: held by the caller
+ * @turn: the shard that is next
+ * @unfinished: a bit for each shard that may have more
+ * @walks: one for each shard
+ */
+struct lrucache_order {
+	struct lrucache *cache;
+	unsigned int turn;
+	u64 unfinished;
+	struct lrucache_walk walks[];
+};
+
+/* The first shard's walk begins first and ends last, so only that one can be refused. */
+static void end_walks(struct lrucache_order *order, unsigned int count)
 {
+	while (count--) {
+		struct lrucache_shard *shard = &order->cache->shards[count];
+
+		spin_lock(&shard->lock);
+		lrucache_walk_end(&order->walks[count]);
+		spin_unlock(&shard->lock);
+	}
+	kfree(order);
+}
+
+struct lrucache_order *lrucache_order_begin(struct lrucache *cache)
+{
+	struct lrucache_order *order;
+	unsigned int i;
 	int err;
 
-	spin_lock(&cache->lock);
-	err = lrucache_walk_begin(&cache->queues, walk);
-	spin_unlock(&cache->lock);
-	return err;
+	order = kmalloc(struct_size(order, walks, cache->nr_shards), GFP_KERNEL_ACCOUNT);
+	if (!order)
+		return ERR_PTR(-ENOMEM);
+	order->cache = cache;
+	order->turn = 0;
+	order->unfinished = GENMASK_ULL(cache->nr_shards - 1, 0);
+	for (i = 0; i < cache->nr_shards; i++) {
+		struct lrucache_shard *shard = &cache->shards[i];
+
+		spin_lock(&shard->lock);
+		err = lrucache_walk_begin(&shard->queues, &order->walks[i]);
+		spin_unlock(&shard->lock);
+		if (err) {
+			end_walks(order, i);
+			return ERR_PTR(err);
+		}
+	}
+	return order;
 }
 
-void lrucache_order_end(struct lrucache *cache, struct lrucache_walk *walk)
+void lrucache_order_end(struct lrucache_order *order)
 {
-	spin_lock(&cache->lock);
-	list_del(&walk->link);
-	spin_unlock(&cache->lock);
+	end_walks(order, order->cache->nr_shards);
 }
 
-static const char *place(struct lrucache *cache, const struct lrucache_entry *entry, u64 *score)
+static const char *queue_and_score(struct lrucache_shard *shard, const struct lrucache_entry *entry,
+				   u64 *score)
 {
-	struct lrucache_policy *policy = lrucache_policy(cache);
+	struct lrucache_policy *policy = lrucache_policy(shard);
 
-	*score = 0;
 	if (entry->queue >= LRUCACHE_POLICY_QUEUES)
 		return entry->queue == LRUCACHE_KEPT ? "kept" : "arriving";
 	if (policy->ops->score)
@@ -150,29 +216,50 @@ static const char *place(struct lrucache *cache, const struct lrucache_entry *en
 	return policy->ops->queue_names[entry->queue];
 }
 
-/* Returns 0 with the next item, or -ENOENT at the end. May sleep. */
-int lrucache_order_next(struct lrucache *cache, struct lrucache_walk *walk,
-			struct lrucache_entry_copy *copy)
+/* Returns 0 with a copy, -EAGAIN after passing an expired entry, or -ENOENT at the end. */
+static int walk_one(struct lrucache_shard *shard, struct lrucache_walk *walk,
+		    struct lrucache_entry_copy *copy)
 {
 	struct lrucache_entry *entry;
 	const char *queue;
 	u64 score = 0;
-	bool live;
+	int err = 0;
 
-	do {
+	rcu_read_lock();
+	spin_lock(&shard->lock);
+	entry = lrucache_walk_step(&shard->queues, walk);
+	queue = entry ? queue_and_score(shard, entry, &score) : NULL;
+	spin_unlock(&shard->lock);
+	if (!entry) {
+		err = -ENOENT;
+	} else if (lrucache_expired(shard->cache, entry)) {
+		err = -EAGAIN;
+	} else {
+		copy_entry(shard->cache, entry, copy);
+		copy->info.queue = queue;
+		copy->info.score = score;
+	}
+	rcu_read_unlock();
+	return err;
+}
+
+/* Returns 0 with a copy of the next entry, or -ENOENT at the end. May sleep. */
+int lrucache_order_next(struct lrucache_order *order, struct lrucache_entry_copy *copy)
+{
+	struct lrucache *cache = order->cache;
+
+	while (order->unfinished) {
+		unsigned int i = order->turn++ % cache->nr_shards;
+		int err;
+
+		if (!(order->unfinished & BIT_ULL(i)))
+			continue;
 		cond_resched();
-		rcu_read_lock();
-		spin_lock(&cache->lock);
-		entry = lrucache_walk_step(&cache->queues, walk);
-		queue = entry ? place(cache, entry, &score) : NULL;
-		spin_unlock(&cache->lock);
-		live = entry && !lrucache_expired(&cache->expiry, entry);
-		if (live)
-			copy_entry(cache, entry, copy);
-		rcu_read_unlock();
-	} while (entry && !live);
-
-	copy->info.queue = queue;
-	copy->info.score = score;
-	return entry ? 0 : lrucache_absent(cache);
+		err = walk_one(&cache->shards[i], &order->walks[i], copy);
+		if (!err)
+			return 0;
+		if (err == -ENOENT)
+			order->unfinished &= ~BIT_ULL(i);
+	}
+	return lrucache_absent(cache);
 }

@@ -2,10 +2,11 @@
 #ifndef LRUCACHE_LISTING_H
 #define LRUCACHE_LISTING_H
 
-#include "base/queue.h"
+#include "base/entry.h"
 #include "store/entry_info.h"
 
 struct lrucache;
+struct lrucache_order;
 
 /* As &struct lrucache_stats describes them. */
 struct lrucache_counters {
@@ -29,9 +30,8 @@ u64 lrucache_cursor_import(struct lrucache *cache, u64 exported);
 int lrucache_scan(struct lrucache *cache, u64 *cursor, const struct lrucache_key *prefix,
 		  struct lrucache_entry_copy *copy);
 
-int lrucache_order_begin(struct lrucache *cache, struct lrucache_walk *walk);
-int lrucache_order_next(struct lrucache *cache, struct lrucache_walk *walk,
-			struct lrucache_entry_copy *copy);
-void lrucache_order_end(struct lrucache *cache, struct lrucache_walk *walk);
+struct lrucache_order *lrucache_order_begin(struct lrucache *cache);
+int lrucache_order_next(struct lrucache_order *order, struct lrucache_entry_copy *copy);
+void lrucache_order_end(struct lrucache_order *order);
 
 #endif

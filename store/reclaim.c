@@ -14,6 +14,7 @@
 #include <linux/swap.h>
 
 #include "store/evict.h"
+#include "store/limits.h"
 #include "store/reclaim.h"
 
 /* The host is short while less than this part of its memory is available. */
@@ -31,36 +32,54 @@ static LIST_HEAD(all_caches);
 static unsigned int reprieves;
 static u64 last_oom;
 
-/*
- * Removes about @pages of entries, and returns how many. It does not wait: the
- * separate pages of values are free on return, and the rest after a grace period.
- */
-unsigned long lrucache_reclaim(struct lrucache *cache, unsigned long pages)
+static unsigned long reclaim_shard(struct lrucache_shard *shard, unsigned long pages)
 {
 	struct lrucache_txn txn;
 	u64 freed = 0;
 
-	lrucache_lock(&txn, cache);
+	lrucache_lock(&txn, shard);
 	txn.reclaiming = true;
 	while (freed >> PAGE_SHIFT < pages) {
-		u64 before = lrucache_bytes(cache);
+		u64 before = lrucache_bytes(shard);
 
 		if (!lrucache_shrink_one(&txn, NULL, LRUCACHE_RECLAIMED))
 			break;
-		freed += before - lrucache_bytes(cache);
+		freed += before - lrucache_bytes(shard);
 		lrucache_relax_lock(&txn);
 	}
 	lrucache_unlock(&txn);
 	return DIV_ROUND_UP_ULL(freed, PAGE_SIZE);
 }
 
+/*
+ * Removes about @pages of entries, and returns how many. It does not wait: the
+ * separate pages of values are free on return, and the rest after a grace period.
+ */
+unsigned long lrucache_reclaim(struct lrucache *cache, unsigned long pages)
+{
+	unsigned long freed = 0, each = pages / cache->nr_shards ?: 1;
+	unsigned int fruitless = 0;
+
+	/* The shards take turns from one call to the next, so that all give alike. */
+	while (freed < pages && fruitless < cache->nr_shards) {
+		unsigned int turn = atomic_inc_return(&cache->reclaim_turn);
+		unsigned long got = reclaim_shard(&cache->shards[turn % cache->nr_shards], each);
+
+		freed += got;
+		fruitless = got < each ? fruitless + 1 : 0;
+	}
+	return freed;
+}
+
 static unsigned long evictable_pages(struct lrucache *cache)
 {
-	u64 bytes;
+	u64 bytes = 0;
 
-	spin_lock(&cache->lock);
-	bytes = lrucache_evictable_bytes(cache);
-	spin_unlock(&cache->lock);
+	lrucache_for_each_shard(shard, cache) {
+		spin_lock(&shard->lock);
+		bytes += lrucache_evictable_bytes(shard);
+		spin_unlock(&shard->lock);
+	}
 	return bytes >> PAGE_SHIFT;
 }
 

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0
 /*
- * The only code that puts entries into a cache or takes them out. It keeps the
- * index, the queues, the timers and the accounts in step.
+ * Every entry leaves a shard through this file, which keeps the hash table, the
+ * queues and the accounts in step. Announcing and freeing wait for the unlock.
  */
 #include <linux/sched.h>
 
@@ -10,17 +10,17 @@
 #define CREATE_TRACE_POINTS
 #include "store/trace.h"
 
-/* The bound on work under the lock. A step deals with one entry or bucket, or one sample. */
+/* The bound on work under the lock. A step deals with one entry, sample or group of buckets. */
 #define STEPS_PER_HOLD	32
 
 /* May sleep. */
 void lrucache_unlock(struct lrucache_txn *txn)
-	__releases(&txn->cache->lock)
+	__releases(&txn->shard->lock)
 {
-	struct lrucache *cache = txn->cache;
+	struct lrucache *cache = txn->shard->cache;
 	struct lrucache_entry *entry, *next;
 
-	spin_unlock(&cache->lock);
+	spin_unlock(&txn->shard->lock);
 	*txn->gone_end = NULL;
 	for (entry = txn->gone; entry; entry = next) {
 		unsigned int cause = entry->queue - LRUCACHE_GONE;
@@ -44,158 +44,98 @@ void lrucache_relax_lock(struct lrucache_txn *txn)
 		return;
 	lrucache_unlock(txn);
 	if (!txn->reclaiming)
-		lrucache_allocator_throttle(&txn->cache->allocator);
+		lrucache_allocator_throttle(&txn->shard->cache->allocator);
 	cond_resched();
 	txn->steps = 0;
 	txn->gone_end = &txn->gone;
-	spin_lock(&txn->cache->lock);
+	spin_lock(&txn->shard->lock);
 }
 
-/* Stands still for the whole change, so that a loop over expired entries ends. */
-ktime_t lrucache_now(struct lrucache_txn *txn)
+/* For a short change that all shards must see at one moment. The caller holds admin_lock. */
+void lrucache_lock_all(struct lrucache *cache)
 {
-	if (!txn->now)
-		txn->now = txn->cache->expiry.clock();
-	return txn->now;
+	lrucache_for_each_shard(shard, cache) {
+		spin_lock_nest_lock(&shard->lock, &cache->admin_lock);
+		__release(&shard->lock);	/* sparse cannot count in a loop */
+	}
 }
 
-static void dequeue(struct lrucache *cache, struct lrucache_entry *entry)
+void lrucache_unlock_all(struct lrucache *cache)
 {
-	struct lrucache_policy *policy = lrucache_policy(cache);
+	lrucache_for_each_shard(shard, cache) {
+		__acquire(&shard->lock);
+		spin_unlock(&shard->lock);
+	}
+}
+
+static void dequeue(struct lrucache_shard *shard, struct lrucache_entry *entry)
+{
+	struct lrucache_policy *policy = lrucache_policy(shard);
 
 	if (policy->ops->remove && entry->queue < LRUCACHE_POLICY_QUEUES)
 		policy->ops->remove(policy, entry);
-	lrucache_queue_del(&cache->queues, entry);
+	lrucache_queue_del(&shard->queues, entry);
 }
 
 /* Moves an entry from any queue to one that is not the policy's. */
-void lrucache_set_aside(struct lrucache *cache, struct lrucache_entry *entry, unsigned int queue)
+void lrucache_set_aside(struct lrucache_shard *shard, struct lrucache_entry *entry,
+			unsigned int queue)
 {
-	dequeue(cache, entry);
-	lrucache_queue_add(&cache->queues, queue, entry);
+	dequeue(shard, entry);
+	lrucache_queue_add(&shard->queues, queue, entry);
 }
 
-/* Gives the policy an entry that is kept or arriving. */
-void lrucache_give_to_policy(struct lrucache *cache, struct lrucache_entry *entry)
+/* For an entry that is kept or arriving. */
+void lrucache_give_to_policy(struct lrucache_shard *shard, struct lrucache_entry *entry)
 {
-	struct lrucache_policy *policy = lrucache_policy(cache);
+	struct lrucache_policy *policy = lrucache_policy(shard);
 
-	lrucache_queue_del(&cache->queues, entry);
+	lrucache_queue_del(&shard->queues, entry);
 	policy->ops->insert(policy, entry);
 }
 
-/* For what is in neither index nor queue. @cause is 0 if nobody is to be told. */
-static void put_after_unlock(struct lrucache_txn *txn, struct lrucache_entry *entry, unsigned int cause)
+static void put_after_unlock(struct lrucache_txn *txn, struct lrucache_entry *entry,
+			     unsigned int cause)
 {
 	WRITE_ONCE(entry->queue, LRUCACHE_GONE + cause);
 	*txn->gone_end = entry;
 	txn->gone_end = &entry->next_gone;
 }
 
-static __always_inline void unaccount(struct lrucache_txn *txn, struct lrucache_entry *entry,
-				      unsigned int cause)
+/* Counts an entry that is about to be published. */
+void lrucache_account(struct lrucache_shard *shard, const struct lrucache_entry *entry)
 {
-	struct lrucache *cache = txn->cache;
+	struct lrucache_usage *usage = &shard->usage[lrucache_is_timed(entry)];
 
-	lockdep_assert_held(&cache->lock);
-	cache->usage[entry->timed].entries--;
-	cache->usage[entry->timed].bytes -= lrucache_entry_cost(entry);
-	if (entry->timed)
-		lrucache_expiry_del(&cache->expiry, entry);
+	lockdep_assert_held(&shard->lock);
+	usage->entries++;
+	usage->bytes += lrucache_entry_cost(entry);
+	if (lrucache_is_timed(entry))
+		lrucache_sweep_by(shard, lrucache_timer_expires(lrucache_entry_timer(entry)));
+}
+
+/* For an entry that has left the hash table and its queue. @cause is 0 if it was replaced. */
+void lrucache_unaccount(struct lrucache_txn *txn, struct lrucache_entry *entry, unsigned int cause)
+{
+	struct lrucache_usage *usage = &txn->shard->usage[lrucache_is_timed(entry)];
+
+	lockdep_assert_held(&txn->shard->lock);
+	usage->entries--;
+	usage->bytes -= lrucache_entry_cost(entry);
+	if (lrucache_is_timed(entry) && !usage->entries)
+		lrucache_sweep_cancel(txn->shard);
 	put_after_unlock(txn, entry, cause);
 }
 
 void lrucache_remove(struct lrucache_txn *txn, struct lrucache_entry *entry,
 		     enum lrucache_cause cause)
 {
-	struct lrucache *cache = txn->cache;
+	struct lrucache_shard *shard = txn->shard;
 
-	dequeue(cache, entry);
-	lrucache_index_del(&cache->index, entry);
-	cache->removals[cause]++;
-	unaccount(txn, entry, cause);
-}
-
-static void copy_state(struct lrucache_entry *to, const struct lrucache_entry *from)
-{
-	/* A use that is being marked may be lost. */
-	data_race(memcpy(lrucache_state(to), lrucache_state(from), lrucache_state_size(from)));
-}
-
-/* Offers the policy a ghost of @victim, if there is one to hand. */
-void lrucache_add_ghost(struct lrucache_txn *txn, const struct lrucache_entry *victim)
-{
-	struct lrucache *cache = txn->cache;
-	struct lrucache_policy *policy = lrucache_policy(cache);
-	struct lrucache_entry *ghost = txn->ghost;
-
-	/* The policy may have changed while the lock was dropped. */
-	if (!ghost || !policy->ops->remember || ghost->state_words != victim->state_words ||
-	    victim->queue >= LRUCACHE_POLICY_QUEUES)
-		return;
-	ghost->hash = victim->hash;
-	copy_state(ghost, victim);
-	if (!policy->ops->remember(policy, victim, ghost))
-		return;
-	lrucache_index_add(&cache->index, ghost);
-	cache->policy_bytes += lrucache_entry_cost(ghost);
-	txn->ghost = NULL;
-}
-
-void lrucache_drop_ghost(struct lrucache_txn *txn, struct lrucache_entry *ghost)
-{
-	struct lrucache *cache = txn->cache;
-
-	lrucache_queue_del(&cache->queues, ghost);
-	lrucache_index_del(&cache->index, ghost);
-	cache->policy_bytes -= lrucache_entry_cost(ghost);
-	put_after_unlock(txn, ghost, 0);
-}
-
-/* Gives @new the place of @old in the policy, and counts a use. */
-static void replace_on_queue(struct lrucache *cache, struct lrucache_entry *old, struct lrucache_entry *new)
-{
-	struct lrucache_policy *policy = lrucache_policy(cache);
-
-	lrucache_queue_replace(&cache->queues, old, new);
-	if (new->state_words)
-		copy_state(new, old);
-	if (policy->ops->replace)
-		policy->ops->replace(policy, old, new);
-	if (!lrucache_policy_mark(policy, new))
-		lrucache_policy_hit(policy, new);
-}
-
-/*
- * Publishes @new, in place of @old if that is not NULL, and takes a reference to
- * it. The cache may then be over its limits, and @new still arriving.
- */
-void lrucache_link(struct lrucache_txn *txn, struct lrucache_entry *old,
-		   struct lrucache_entry *new)
-{
-	struct lrucache *cache = txn->cache;
-
-	lockdep_assert_held(&cache->lock);
-	refcount_set(&new->refs, 2);
-	cache->usage[new->timed].entries++;
-	cache->usage[new->timed].bytes += lrucache_entry_cost(new);
-	if (new->timed)
-		lrucache_expiry_add(&cache->expiry, new);
-
-	if (old && old->queue < LRUCACHE_POLICY_QUEUES) {
-		replace_on_queue(cache, old, new);
-	} else {
-		if (old)
-			lrucache_queue_del(&cache->queues, old);
-		lrucache_queue_add(&cache->queues, LRUCACHE_ARRIVING, new);
-	}
-
-	if (old) {
-		hlist_replace_rcu(&old->node, &new->node);
-		unaccount(txn, old, 0);
-	} else {
-		lrucache_index_add(&cache->index, new);
-	}
+	dequeue(shard, entry);
+	lrucache_index_del(&shard->index, entry);
+	shard->removals[cause]++;
+	lrucache_unaccount(txn, entry, cause);
 }
 
 /*
@@ -204,15 +144,45 @@ void lrucache_link(struct lrucache_txn *txn, struct lrucache_entry *old,
  */
 bool lrucache_remove_if_stale(struct lrucache_txn *txn, struct lrucache_entry *entry)
 {
-	const struct lrucache_flush_filter *flush = txn->cache->flush;
+	const struct lrucache_flush_filter *flush = txn->shard->flush;
 
-	if (entry->timed &&
+	if (lrucache_is_timed(entry) &&
 	    lrucache_timer_expired(lrucache_entry_timer(entry), lrucache_now(txn)))
 		lrucache_remove(txn, entry, LRUCACHE_EXPIRED);
-	else if (unlikely(flush) && entry->version <= flush->version &&
+	else if (flush && entry->version <= flush->version &&
 		 lrucache_has_prefix(lrucache_entry_key(entry), entry->key_len, &flush->prefix))
 		lrucache_remove(txn, entry, LRUCACHE_DELETED);
 	else
 		return false;
 	return true;
+}
+
+/* Offers the policy a ghost of @victim, if the txn has one to spare. */
+void lrucache_add_ghost(struct lrucache_txn *txn, const struct lrucache_entry *victim)
+{
+	struct lrucache_shard *shard = txn->shard;
+	struct lrucache_policy *policy = lrucache_policy(shard);
+	struct lrucache_entry *ghost = txn->ghost;
+
+	/* The policy may have changed while the lock was dropped. */
+	if (!ghost || !policy->ops->remember || ghost->state_words != victim->state_words ||
+	    victim->queue >= LRUCACHE_POLICY_QUEUES)
+		return;
+	ghost->hash = victim->hash;
+	lrucache_copy_state(ghost, victim);
+	if (!policy->ops->remember(policy, victim, ghost))
+		return;
+	lrucache_index_add(&shard->index, ghost);
+	shard->policy_bytes += lrucache_entry_cost(ghost);
+	txn->ghost = NULL;
+}
+
+void lrucache_drop_ghost(struct lrucache_txn *txn, struct lrucache_entry *ghost)
+{
+	struct lrucache_shard *shard = txn->shard;
+
+	lrucache_queue_del(&shard->queues, ghost);
+	lrucache_index_del(&shard->index, ghost);
+	shard->policy_bytes -= lrucache_entry_cost(ghost);
+	put_after_unlock(txn, ghost, 0);
 }

@@ -1,24 +1,24 @@
 /* SPDX-License-Identifier: GPL-2.0 */
+/* Holding a shard's lock, and taking entries out under it. */
 #ifndef LRUCACHE_TXN_H
 #define LRUCACHE_TXN_H
 
-#include "policy/use.h"
 #include "store/cache.h"
 
 /**
- * struct lrucache_txn - a hold of the cache's lock, and what it leaves to do
- * @cache: whose lock it is
+ * struct lrucache_txn - a hold of a shard's lock, and what is left to do after it
+ * @shard: whose lock it is
  * @now: when the clock was first asked, or 0
- * @steps: taken since the lock was
+ * @steps: calls of lrucache_relax_lock() since the lock was taken
  * @reclaiming: the caller must not wait for grace periods
  * @passes: how often the policy has been asked for a victim since one was evicted
  * @cursor: in the index, when a victim has to be found without the policy
  * @ghost: allocated beforehand, for the first victim that is worth remembering
- * @gone: entries to announce and let go of, once the lock is dropped
+ * @gone: entries to announce and to put, once the lock is dropped
  * @gone_end: where the next of them goes
  */
 struct lrucache_txn {
-	struct lrucache *cache;
+	struct lrucache_shard *shard;
 	ktime_t now;
 	unsigned int steps;
 	bool reclaiming;
@@ -29,12 +29,20 @@ struct lrucache_txn {
 	struct lrucache_entry **gone_end;
 };
 
-void lrucache_unlock(struct lrucache_txn *txn) __releases(&txn->cache->lock);
-void lrucache_relax_lock(struct lrucache_txn *txn);
-ktime_t lrucache_now(struct lrucache_txn *txn);
+static inline void lrucache_lock(struct lrucache_txn *txn, struct lrucache_shard *shard)
+	__acquires(&shard->lock)
+{
+	*txn = (struct lrucache_txn){ .shard = shard, .gone_end = &txn->gone };
+	spin_lock(&shard->lock);
+}
 
-void lrucache_link(struct lrucache_txn *txn, struct lrucache_entry *old,
-		   struct lrucache_entry *new);
+void lrucache_unlock(struct lrucache_txn *txn) __releases(&txn->shard->lock);
+void lrucache_relax_lock(struct lrucache_txn *txn);
+void lrucache_lock_all(struct lrucache *cache);
+void lrucache_unlock_all(struct lrucache *cache);
+
+void lrucache_account(struct lrucache_shard *shard, const struct lrucache_entry *entry);
+void lrucache_unaccount(struct lrucache_txn *txn, struct lrucache_entry *entry, unsigned int cause);
 void lrucache_remove(struct lrucache_txn *txn, struct lrucache_entry *entry,
 		     enum lrucache_cause cause);
 bool lrucache_remove_if_stale(struct lrucache_txn *txn, struct lrucache_entry *entry);
@@ -42,47 +50,31 @@ bool lrucache_remove_if_stale(struct lrucache_txn *txn, struct lrucache_entry *e
 void lrucache_add_ghost(struct lrucache_txn *txn, const struct lrucache_entry *victim);
 void lrucache_drop_ghost(struct lrucache_txn *txn, struct lrucache_entry *ghost);
 
-void lrucache_give_to_policy(struct lrucache *cache, struct lrucache_entry *entry);
-void lrucache_set_aside(struct lrucache *cache, struct lrucache_entry *entry, unsigned int queue);
+void lrucache_give_to_policy(struct lrucache_shard *shard, struct lrucache_entry *entry);
+void lrucache_set_aside(struct lrucache_shard *shard, struct lrucache_entry *entry,
+			unsigned int queue);
 
-static inline void lrucache_lock(struct lrucache_txn *txn, struct lrucache *cache)
-	__acquires(&cache->lock)
+/* Stands still for the whole txn, so that a loop over expired entries ends. */
+static inline ktime_t lrucache_now(struct lrucache_txn *txn)
 {
-	txn->cache = cache;
-	txn->now = 0;
-	txn->steps = 0;
-	txn->reclaiming = false;
-	txn->passes = 0;
-	txn->cursor = 0;
-	txn->ghost = NULL;
-	txn->gone_end = &txn->gone;
-	spin_lock(&cache->lock);
+	if (!txn->now)
+		txn->now = txn->shard->cache->clock();
+	return txn->now;
 }
 
 /* The live entry for @key, or NULL. */
-static __always_inline struct lrucache_entry *lrucache_lookup(struct lrucache_txn *txn,
-							      const struct lrucache_key *key)
+static inline struct lrucache_entry *lrucache_lookup(struct lrucache_txn *txn,
+						     const struct lrucache_key *key)
 {
-	struct lrucache_entry *entry = lrucache_index_probe(&txn->cache->index, key);
+	struct lrucache_entry *entry = lrucache_index_probe(&txn->shard->index, key);
 
-	if (entry && unlikely(entry->timed || txn->cache->flush) &&
-	    lrucache_remove_if_stale(txn, entry))
-		return NULL;
-	return entry;
+	return entry && !lrucache_remove_if_stale(txn, entry) ? entry : NULL;
 }
 
-/* Under the lock: count a use of an entry, wherever it is by now. */
-static __always_inline void lrucache_promote(struct lrucache *cache, struct lrucache_entry *entry)
+static inline void lrucache_copy_state(struct lrucache_entry *to, const struct lrucache_entry *from)
 {
-	struct lrucache_policy *policy = lrucache_policy(cache);
-
-	if (likely(entry->queue < LRUCACHE_POLICY_QUEUES)) {
-		lrucache_policy_hit(policy, entry);
-	} else if (entry->queue == LRUCACHE_KEPT) {
-		/* Its place is the policy's again. */
-		policy->capacity++;
-		lrucache_give_to_policy(cache, entry);
-	}
+	/* A use that a reader is marking meanwhile may be lost. */
+	data_race(memcpy(lrucache_state(to), lrucache_state(from), lrucache_state_size(from)));
 }
 
 #endif

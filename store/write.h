@@ -2,7 +2,7 @@
 #ifndef LRUCACHE_WRITE_H
 #define LRUCACHE_WRITE_H
 
-#include "store/cache.h"
+#include "store/txn.h"
 
 /* Besides the LRUCACHE_IF_*: the key's entry is still @base, or there is still none. */
 #define LRUCACHE_IF_UNCHANGED	BIT(31)
@@ -11,13 +11,13 @@
  * struct lrucache_write - a new entry on its way into a cache
  * @key: its key
  * @condition: 0, one LRUCACHE_IF_* or LRUCACHE_IF_UNCHANGED
+ * @inherit: take the expiry of @base, and ignore @ttl and @idle
+ * @same_value: keep the version of @base, and count no update
  * @version: for LRUCACHE_IF_VERSION
  * @base: for LRUCACHE_IF_UNCHANGED; the caller holds it
  * @lease: if not NULL, it must still stand
- * @ttl: as in the ABI; ignored with @inherit
- * @idle: likewise
- * @inherit: take the expiry of @base
- * @same_value: keep the version of @base, and count no update
+ * @ttl: as in the ABI, until lrucache_write_alloc() puts the default in place of 0
+ * @idle: as @ttl
  * @cost: of @entry
  * @policy: that @entry was made for
  * @entry: from lrucache_write_alloc(), for the caller to fill with the value
@@ -25,20 +25,23 @@
 struct lrucache_write {
 	const struct lrucache_key *key;
 	u32 condition;
+	bool inherit;
+	bool same_value;
 	u64 version;
 	struct lrucache_entry *base;
 	struct lrucache_lease *lease;
 	u64 ttl;
 	u64 idle;
-	bool inherit;
-	bool same_value;
-	u32 cost;
+	size_t cost;
 	const struct lrucache_policy_ops *policy;
 	struct lrucache_entry *entry;
 };
 
-int lrucache_write_alloc(struct lrucache *cache, struct lrucache_write *write, u32 value_len);
-int lrucache_write_finish(struct lrucache *cache, struct lrucache_write *write, int err);
+int lrucache_write_alloc(struct lrucache_shard *shard, struct lrucache_write *write, u32 value_len);
+int lrucache_write_check(struct lrucache_txn *txn, const struct lrucache_write *write,
+			 struct lrucache_entry **old);
+void lrucache_write_stamp(struct lrucache_txn *txn, const struct lrucache_write *write,
+			  const struct lrucache_entry *old);
 
 /* @entry is the key's, or NULL. */
 static inline int lrucache_check_condition(const struct lrucache_entry *entry, u32 condition,

@@ -25,6 +25,14 @@ unsigned long resized(unsigned long request, size_t size)
 	return _IOC(_IOC_DIR(request), _IOC_TYPE(request), _IOC_NR(request), size);
 }
 
+size_t first_size(unsigned long request)
+{
+	bool has_config = request == LRUCACHE_IOC_GET_CONFIG ||
+			  request == LRUCACHE_IOC_SET_CONFIG || request == LRUCACHE_IOC_CREATE;
+
+	return _IOC_SIZE(request) - (has_config ? sizeof(((struct lrucache_config){}).shards) : 0);
+}
+
 int open_default(void)
 {
 	int fd;
@@ -61,7 +69,8 @@ struct lrucache_config with_mask(struct lrucache_config config)
 		       (config.evict ? LRUCACHE_SET_EVICT : 0) |
 		       (config.ttl_ns ? LRUCACHE_SET_TTL : 0) |
 		       (config.idle_ns ? LRUCACHE_SET_IDLE : 0) |
-		       (config.samples ? LRUCACHE_SET_SAMPLES : 0);
+		       (config.samples ? LRUCACHE_SET_SAMPLES : 0) |
+		       (config.shards ? LRUCACHE_SET_SHARDS : 0);
 	return config;
 }
 

@@ -16,6 +16,8 @@
 int call(int fd, unsigned long request, const void *argument);
 /* The request as a program with a struct of another size would make it. */
 unsigned long resized(unsigned long request, size_t size);
+/* The size that its struct was first released with, which is the least that is accepted. */
+size_t first_size(unsigned long request);
 
 /* Every request that a cache's descriptor takes. */
 #define CACHE_REQUESTS {								\

@@ -9,6 +9,7 @@
 
 #define KEYS_OF_A_KIND	12
 #define KEYS		(KINDS * KEYS_OF_A_KIND)
+#define SHARDS		4
 #define OUTCOMES	256
 #define LARGEST_VALUE	(100 * KIB)
 
@@ -48,6 +49,7 @@ struct turn {
 struct subject {
 	char name[LRUCACHE_NAME_MAX];
 	int fd, listener;
+	unsigned int shards;
 	atomic_bool doomed;
 	atomic_ullong calls, in_doubt, hits, misses, stores, increments, removals;
 	struct key keys[KEYS];

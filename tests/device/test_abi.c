@@ -32,7 +32,8 @@ TEST(every_call_checks_its_struct)
 		size_t size = _IOC_SIZE(request);
 
 		EXPECT_UNCHANGED(fd, -EFAULT, call(fd, request, bad_address()));
-		EXPECT_UNCHANGED(fd, -EINVAL, call(fd, resized(request, size - 1), argument));
+		EXPECT_UNCHANGED(fd, -EINVAL,
+				 call(fd, resized(request, first_size(request) - 1), argument));
 		if (!(_IOC_DIR(request) & _IOC_WRITE))
 			continue;
 		argument[size + 7] = 1;

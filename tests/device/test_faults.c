@@ -24,6 +24,7 @@ enum { NO_MEMORY = 1, BAD_COPY = 2, BOTH = NO_MEMORY | BAD_COPY };
  * @prepare: adds to the scene
  * @outcome: describes a success, where the default says too much
  * @policy: the cache's, if not the default
+ * @shards: the cache's, if more than one
  * @named: the cache needs a node
  */
 struct subject {
@@ -33,6 +34,7 @@ struct subject {
 	void (*prepare)(void);
 	char *(*outcome)(void);
 	const char *policy;
+	unsigned int shards;
 	bool named;
 };
 
@@ -53,6 +55,9 @@ static void set_scene(const struct subject *subject)
 	struct lrucache_config config = { .capacity = 4, .max_value = 2 * MIB };
 
 	snprintf(config.policy, sizeof(config.policy), "%s", subject->policy ?: "");
+	config.shards = subject->shards;
+	/* Which keys share a shard differs from one scene to the next, so none may be evicted. */
+	config.capacity *= subject->shards ? 2 * subject->shards : 1;
 	first_free = lowest_free_descriptor();
 	if (subject->named)
 		require(!create_named("test-scene", with_mask(config)));
@@ -335,6 +340,25 @@ TEST_F(faults, create_and_destroy)
 	EXPECT_EQ(BAD_COPY, sweep_ioctl(DESTROY, ARGUMENT(name, "test-new"), create_new));
 }
 
+static char *settings_only(void)
+{
+	struct lrucache_config config = config_of(cache);
+
+	return format("%s, capacity %llu", config.policy, config.capacity);
+}
+
+TEST_F(faults, shards_are_made_and_changed_all_or_none)
+{
+	struct lrucache_config sharded = SETTINGS(.policy = "tinylfu", .shards = 4);
+	struct lrucache_config larger = SETTINGS(.capacity = 9999);
+
+	EXPECT_EQ(BOTH, sweep_ioctl(CREATE, ARGUMENT(create, .flags = LRUCACHE_CREATE_PRIVATE,
+						     .config = sharded)));
+	EXPECT_EQ(BOTH, sweep_ioctl(SET_CONFIG, &sharded, empty, .shards = 4));
+	EXPECT_EQ(BOTH, sweep_ioctl(SET_CONFIG, &larger, .policy = "tinylfu", .shards = 4,
+				    .outcome = settings_only));
+}
+
 static int act_open(const struct subject *subject)
 {
 	int fd = open(subject->argument, O_RDONLY);
@@ -425,6 +449,16 @@ TEST_F(faults, nothing_is_allocated_for_input_past_a_limit)
 	}
 }
 
+TEST_F(faults, get_of_a_key_up_to_256_bytes_allocates_nothing)
+{
+	for (int len = 256; len <= 257; len++) {
+		struct lrucache_op op = OP(GET, NULL, NULL, OUTPUT, .key = addr(zeros),
+					   .key_len = len);
+
+		EXPECT_EQ(len > 256, ioctl_allocates(-ENOENT, OP, &op));
+	}
+}
+
 /* A short key and a result are accessed by our own code, so they also get real faults. */
 TEST(short_key_may_end_at_any_byte)
 {
@@ -432,7 +466,7 @@ TEST(short_key_may_end_at_any_byte)
 	int fd = new_cache();
 
 	put_each(fd, "1 2");
-	for (unsigned int len = 1; len <= 100; len++) {
+	for (unsigned int len = 1; len <= 260; len += len < 40 || len > 250 ? 1 : 30) {
 		struct lrucache_op op = OP(PUT, NULL, "value", .key_len = len);
 		char *before = snapshot(fd);
 

@@ -70,7 +70,7 @@ static void submit(void)
 	char *place, *address;
 
 	if (flaw(FLAWED))
-		size = below(known);
+		size = below(first_size(request));
 	else if (one_in(16))
 		size = one_of(known + 1, known + 8, PAGE, _IOC_SIZEMASK);
 	request = resized(request, size);

@@ -21,11 +21,19 @@ TEST_F(unloaded, parameters_configure_the_default_cache)
 	EXPECT_EQ(0, config_of(new_cache()).capacity);
 }
 
+TEST_F(unloaded, default_cache_can_have_shards)
+{
+	ASSERT_EQ(0, load("shards=64 max_bytes=128M"));
+	EXPECT_EQ(64, config_of(control()).shards);
+	EXPECT_EQ(1, config_of(new_cache()).shards);
+}
+
 TEST_F(unloaded, bad_parameter_stops_the_load)
 {
 	static const char *const bad[] = {
 		"capacity=-1", "max_bytes=1K", "max_bytes=64Mx", "max_value=65M",
-		"policy=unknown", "evict=some", "samples=0",
+		"policy=unknown", "evict=some", "samples=0", "shards=3", "shards=128",
+		"shards=64", "shards=4 capacity=3",
 	};
 
 	for (size_t i = 0; i < ARRAY_SIZE(bad); i++) {

@@ -362,7 +362,7 @@ int lrucache_get_config(const struct lrucache *cache, struct lrucache_config *co
  * @config: the settings, and in its mask which of them to change
  * @config_size: sizeof(*config)
  *
- * Return: 0, -EINVAL, -ENOTEMPTY or -ENOSPC; see &struct lrucache_config.
+ * Return: 0, -EINVAL, -ENOTEMPTY, -ENOSPC or -ERANGE; see &struct lrucache_config.
  */
 int lrucache_set_config(const struct lrucache *cache, const struct lrucache_config *config,
 			size_t config_size);

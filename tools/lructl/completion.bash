@@ -45,6 +45,7 @@ _lructl() {
 	case $option in
 	-c | --cache) words=$("$lructl" list 2>/dev/null) ;;
 	--evict) words='all volatile none' ;;
+	--shards) words='1 2 4 8 16 32 64' ;;
 	--group) words=$(compgen -g) ;;
 	--policy)
 		words=$(_lructl_policies "$lructl" "$cache")

@@ -26,6 +26,7 @@ enum option {
 	OPT_POLICY,
 	OPT_EVICT,
 	OPT_SAMPLES,
+	OPT_SHARDS,
 	OPT_TTL,
 	OPT_IDLE,
 	OPT_IF_ABSENT,
@@ -86,6 +87,8 @@ void check(int ret);
 const char *escape_key(const void *key, size_t len);
 
 /* settings.c */
+uint64_t shards_option(const struct args *args);
+void require_shards(const struct lrucache *cache, struct lrucache_config *config);
 char *known_policies(const struct lrucache *cache);
 void set_policy(const struct lrucache *cache, struct lrucache_config *config, const char *policy);
 

@@ -10,7 +10,7 @@
 #define EXPIRY		(OPT(TTL) | OPT(IDLE))
 #define CONDITIONS	(OPT(IF_ABSENT) | OPT(IF_PRESENT) | OPT(IF_VERSION))
 #define SETTINGS	(OPT(CAPACITY) | OPT(MAX_BYTES) | OPT(MAX_VALUE) | OPT(POLICY) | \
-			 OPT(EVICT) | OPT(SAMPLES) | EXPIRY)
+			 OPT(EVICT) | OPT(SAMPLES) | OPT(SHARDS) | EXPIRY)
 #define TRACE_FORMAT	(OPT(COLUMN) | OPT(DELIMITER) | OPT(HEADER) | OPT(NO_HEADER))
 
 /* As max_operands: the operands are another program's command line, options and all. */
@@ -63,7 +63,7 @@ static const struct command commands[] = {
 	{ "run", "-- COMMAND...", cmd_run, 1, COMMAND_LINE, OPT(HEX) | OPT(KEY) | EXPIRY,
 	  "print a command's cached output, or run it and cache that" },
 	{ "replay", "FILE|-", cmd_replay, 1, 1,
-	  OPT(CAPACITY) | OPT(POLICY) | OPT(SAMPLES) | TRACE_FORMAT | OPT(JSON),
+	  OPT(CAPACITY) | OPT(POLICY) | OPT(SAMPLES) | OPT(SHARDS) | TRACE_FORMAT | OPT(JSON),
 	  "measure a trace at --capacity N,... by --policy P,...|all" },
 	{ "help", "[COMMAND]", cmd_help, 0, 1, 0,
 	  "describe a command" },

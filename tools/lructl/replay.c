@@ -72,6 +72,7 @@ static struct trace_format format_options(const struct args *args)
 static struct table plan_capacities(const struct args *args)
 {
 	uint32_t samples = number_option(args, OPT_SAMPLES, 1, LRUCACHE_SAMPLES_MAX);
+	uint64_t shards = shards_option(args);
 	struct table table = { .rows = 1 };
 	struct list capacities;
 
@@ -84,9 +85,11 @@ static struct table plan_capacities(const struct args *args)
 		table.run[i].config = (struct lrucache_config) {
 			.mask = LRUCACHE_SET_CAPACITY | LRUCACHE_SET_MAX_BYTES |
 				(samples ? LRUCACHE_SET_SAMPLES : 0),
-			.capacity = to_number(OPT_CAPACITY, capacities.item[i], 1, UINT32_MAX),
+			.capacity = to_number(OPT_CAPACITY, capacities.item[i], shards ?: 1,
+					      UINT32_MAX),
 			.max_bytes = UNBOUNDED_BYTES,
 			.samples = samples,
+			.shards = shards,
 		};
 	return table;
 }
@@ -101,6 +104,7 @@ static void plan_policies(struct table *table, const struct lrucache *parent, co
 				       table->columns * sizeof(*table->run)));
 	for (size_t i = 0; i < table->rows * table->columns; i++) {
 		table->run[i] = table->run[i % table->columns];
+		require_shards(parent, &table->run[i].config);
 		set_policy(parent, &table->run[i].config, policies.item[i / table->columns]);
 	}
 }

@@ -10,6 +10,9 @@
 #include "units.h"
 
 #define SAME_GROUP ((gid_t)-1)
+#define DEFAULT_MAX_VALUE (1 << 20)
+/* Enough for a key, an index and the rounding to pages. A policy may take a 32nd besides. */
+#define SHARD_SLACK (128 << 10)
 
 static uint32_t evict_option(const struct args *args)
 {
@@ -19,6 +22,47 @@ static uint32_t evict_option(const struct args *args)
 		if (!strcmp(text, evict_name(i)))
 			return i;
 	usage_err("--evict: '%s' is not all, volatile or none", text);
+}
+
+/* 0 if the option is absent. */
+uint64_t shards_option(const struct args *args)
+{
+	uint64_t shards = number_option(args, OPT_SHARDS, 1, LRUCACHE_SHARDS_MAX);
+
+	if (shards & (shards - 1))
+		usage_err("--shards: %s is not a power of two; use 1, 2, 4, 8, 16, 32 or 64",
+			  args->option[OPT_SHARDS]);
+	return shards;
+}
+
+/* Asks for @config->shards, unless that is the default, which any module gives. */
+void require_shards(const struct lrucache *cache, struct lrucache_config *config)
+{
+	struct lrucache_features features;
+
+	if (config->shards <= 1)
+		return;
+	check(lrucache_get_features(cache, &features, sizeof(features)));
+	if (!(features.mask & LRUCACHE_FEATURE_SHARDS))
+		fatal_err("the loaded module has no shards; reload it after upgrading, or leave out --shards");
+	config->mask |= LRUCACHE_SET_SHARDS;
+}
+
+/* @base has the settings that @wanted leaves as they are. */
+static noreturn void die_starved(const struct lrucache_config *wanted, struct lrucache_config base)
+{
+	unsigned long long megabytes;
+
+	if (wanted->mask & LRUCACHE_SET_CAPACITY)
+		base.capacity = wanted->capacity;
+	if (wanted->mask & LRUCACHE_SET_MAX_VALUE)
+		base.max_value = wanted->max_value;
+	if (base.capacity && base.capacity < base.shards)
+		fatal_err("each of %llu shards needs room for an entry; use --capacity %llu or more",
+			  base.shards, base.shards);
+	megabytes = (base.shards * (base.max_value + base.max_value / 16 + SHARD_SLACK) >> 20) + 1;
+	fatal_err("each of %llu shards needs room for a value of max_value, %llu bytes; use --max-bytes %lluM, or a lower --max-value",
+		  base.shards, base.max_value, megabytes);
 }
 
 /* The module's policies, separated by spaces, for the caller to free. */
@@ -68,6 +112,7 @@ static struct lrucache_config config_options(const struct args *args)
 		.ttl_ns = duration_option(args, OPT_TTL),
 		.idle_ns = duration_option(args, OPT_IDLE),
 		.samples = number_option(args, OPT_SAMPLES, 1, LRUCACHE_SAMPLES_MAX),
+		.shards = shards_option(args),
 	};
 
 	for (int i = 0; i < OPT_COUNT; i++)
@@ -76,17 +121,23 @@ static struct lrucache_config config_options(const struct args *args)
 	return config;
 }
 
-static void print_config(const struct lrucache *cache)
+static struct lrucache_config read_config(const char *name)
 {
 	struct lrucache_config config;
 
-	check(lrucache_get_config(cache, &config, sizeof(config)));
+	check(lrucache_get_config(open_cache(name, LRUCACHE_READ), &config, sizeof(config)));
+	config.shards = config.shards ?: 1;
+	return config;
+}
+
+static void print_config(struct lrucache_config config)
+{
 	printf("policy %s\ncapacity %llu\nmax_bytes %llu\nmax_value %llu\nevict %s\n",
 	       config.policy, config.capacity, config.max_bytes, config.max_value,
 	       evict_name(config.evict));
 	print_duration("ttl", config.ttl_ns ?: LRUCACHE_FOREVER);
 	print_duration("idle", config.idle_ns ?: LRUCACHE_FOREVER);
-	printf("samples %u\n", config.samples);
+	printf("samples %u\nshards %llu\n", config.samples, config.shards);
 }
 
 int cmd_config(const struct args *args)
@@ -95,8 +146,10 @@ int cmd_config(const struct args *args)
 	struct lrucache *cache;
 	int err;
 
-	if (!config.mask && !args->option[OPT_POLICY]) {
-		print_config(open_cache(args->cache, LRUCACHE_READ));
+	if (config.shards && config.shards != read_config(args->cache).shards)
+		fatal_err("a cache keeps the shards that it was made with; use lructl create --shards, or for the default cache the module parameter shards=");
+	if (!config.mask && !config.shards && !args->option[OPT_POLICY]) {
+		print_config(read_config(args->cache));
 		return STATUS_DONE;
 	}
 	cache = open_cache(args->cache, LRUCACHE_WRITE);
@@ -106,6 +159,8 @@ int cmd_config(const struct args *args)
 		fatal_err("the policy can change only while the cache is empty; flush first");
 	if (err == -ENOSPC)
 		fatal_err("too few entries may be evicted to meet these limits; delete some, or add --evict all");
+	if (err == -ERANGE)
+		die_starved(&config, read_config(args->cache));
 	check(err);
 	return STATUS_DONE;
 }
@@ -146,7 +201,11 @@ int cmd_create(const struct args *args)
 	int err;
 
 	set_policy(cache, &config, args->option[OPT_POLICY]);
+	require_shards(cache, &config);
 	err = lrucache_create(cache, name, &config, sizeof(config));
+	if (err == -ERANGE)
+		die_starved(&config, (struct lrucache_config){ .max_value = DEFAULT_MAX_VALUE,
+							       .shards = config.shards });
 	if (err == -EEXIST)
 		fatal_err("a cache named '%s' exists; change it with lructl -c %s config, or destroy it",
 			  name, name);

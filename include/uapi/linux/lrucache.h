@@ -5,7 +5,7 @@
  * - Structs have one layout for 32- and 64-bit callers and grow at the end.
  *   The size in an ioctl's number may exceed what the module knows: the extra
  *   input must be zero (E2BIG) and the extra output is zeroed. A size below
- *   the one in this header is EINVAL.
+ *   the one that the struct was first released with is EINVAL.
  * - Unknown flags are EINVAL, as is a nonzero field that the call does not use.
  * - Durations are relative, in nanoseconds of CLOCK_BOOTTIME.
  * - A call writes its output before it changes anything, so a refused call,
@@ -29,6 +29,7 @@
 #define LRUCACHE_NAME_MAX	32		/* of a-z 0-9 _ - */
 #define LRUCACHE_CACHES_MAX	64		/* named ones */
 #define LRUCACHE_SAMPLES_MAX	64
+#define LRUCACHE_SHARDS_MAX	64
 #define LRUCACHE_LABEL_SIZE	16		/* a policy's or queue's name, NUL-padded */
 
 /* How many a cache has at one time; one more is EBUSY. */
@@ -267,7 +268,8 @@ struct lrucache_record {
  * LRUCACHE_IOC_ORDER lists from the entry that the policy values most, for lru
  * the most recent, and always from the start: to see more, offer a larger
  * buffer. An entry that moves during the call may be left out, or under
- * some policies appear twice.
+ * some policies appear twice. With several shards it takes an entry from each
+ * in turn.
  */
 struct lrucache_list {
 	__aligned_u64 buffer;
@@ -333,6 +335,7 @@ enum lrucache_evict {
 #define LRUCACHE_SET_TTL	(1 << 5)
 #define LRUCACHE_SET_IDLE	(1 << 6)
 #define LRUCACHE_SET_SAMPLES	(1 << 7)
+#define LRUCACHE_SET_SHARDS	(1 << 8)
 
 /**
  * struct lrucache_config - a cache's settings
@@ -349,10 +352,16 @@ enum lrucache_evict {
  * @samples: keys that the policy "sampled" looks at for an eviction, 1 to
  *	LRUCACHE_SAMPLES_MAX (default 5)
  * @policy: the eviction policy (default "lru")
+ * @shards: how many parts the cache has, each with its own lock and an equal
+ *	share of @capacity and @max_bytes: a power of two from 1 (the default) to
+ *	LRUCACHE_SHARDS_MAX. It is fixed when the cache is created. A module
+ *	without LRUCACHE_FEATURE_SHARDS gives 0.
  *
  * All fields are set or none. A value out of range or an unknown policy is
  * EINVAL. Another policy needs an empty cache (ENOTEMPTY). Lower limits evict
  * before the call returns; ENOSPC if @evict does not allow enough of that.
+ * With several shards, ERANGE if one's share would be no entry, or too few bytes
+ * for a value of @max_value under the longest key.
  */
 struct lrucache_config {
 	__aligned_u64 mask;
@@ -364,6 +373,7 @@ struct lrucache_config {
 	__u32 evict;
 	__u32 samples;
 	char policy[LRUCACHE_LABEL_SIZE];
+	__aligned_u64 shards;
 };
 
 /**
@@ -425,6 +435,7 @@ struct lrucache_create {
 #define LRUCACHE_FEATURE_ATOMIC	(1 << 1)	/* LRUCACHE_IF_*, incr */
 #define LRUCACHE_FEATURE_LEASES	(1 << 2)
 #define LRUCACHE_FEATURE_EVENTS	(1 << 3)
+#define LRUCACHE_FEATURE_SHARDS	(1 << 4)
 
 /**
  * struct lrucache_features - what the module can do

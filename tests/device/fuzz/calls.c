@@ -63,6 +63,12 @@ void next_cache(void)
 
 	config.capacity = some_capacity();
 	config.max_bytes = some_max_bytes();
+	if (one_in(3)) {
+		config.shards = one_of(2, 4, 16, LRUCACHE_SHARDS_MAX);
+		config.max_value = PAGE;
+		config.capacity = config.capacity ? MAX(config.capacity, config.shards) : 0;
+		config.max_bytes = MAX(config.max_bytes, config.shards * 32 * KIB);
+	}
 	close_leases();
 	replace(&listener, 0);
 	replace(&cache, create_private(with_policy(config, round++)));
@@ -350,7 +356,7 @@ static bool sets(struct lrucache_config *config, __u64 bit)
 /* Changes some fields of @config. The others stay, for the module to ignore. */
 static void amend(struct lrucache_config *config)
 {
-	config->mask = flaw(FLAWED) ? 256ULL << below(56) : 0;
+	config->mask = flaw(FLAWED) ? 512ULL << below(55) : 0;
 	if (sets(config, LRUCACHE_SET_CAPACITY))
 		config->capacity = some_capacity();
 	if (sets(config, LRUCACHE_SET_MAX_BYTES))
@@ -367,6 +373,12 @@ static void amend(struct lrucache_config *config)
 	if (sets(config, LRUCACHE_SET_SAMPLES))
 		config->samples = flaw(FLAWED) ? one_of(0, LRUCACHE_SAMPLES_MAX + 1) :
 						 one_of(1, 5, LRUCACHE_SAMPLES_MAX);
+	if (sets(config, LRUCACHE_SET_SHARDS)) {
+		/* A new cache may have any number. */
+		config->shards = config->shards ?: one_of(1, 2, 8);
+		if (flaw(FLAWED))
+			config->shards = one_of(0, 3, 2 * LRUCACHE_SHARDS_MAX, (1ULL << 32) + 1);
+	}
 	if (!sets(config, LRUCACHE_SET_POLICY))
 		return;
 	memcpy(config->policy, with_policy(SETTINGS(), random()).policy, LRUCACHE_LABEL_SIZE);
@@ -470,8 +482,8 @@ const struct kind kinds[] = {
 	KIND(FEATURES, 5, NULL, settle_features),
 	KIND(STATS, 5, NULL, settle_stats),
 	KIND(GET_CONFIG, 5, NULL, settle_get_config),
-	KIND(SET_CONFIG, 20, invent_set_config, settle_set_config, { ENOTEMPTY, ENOSPC }),
-	KIND(CREATE, 3, invent_create, settle_create, { EEXIST }, AT(create, name)),
+	KIND(SET_CONFIG, 20, invent_set_config, settle_set_config, { ENOTEMPTY, ENOSPC, ERANGE }),
+	KIND(CREATE, 3, invent_create, settle_create, { EEXIST, ERANGE }, AT(create, name)),
 	KIND(DESTROY, 2, invent_destroy, settle_destroy, { ENOENT }, AT(name, name)),
 	{}
 };

@@ -47,7 +47,7 @@ void prepare_input(void)
 		struct key *key = &keys[i];
 
 		key->len = i < STEMS ? 1 : i % 8 ? 2 + below(40) :
-			   one_of(63, 64, 65, 256, LRUCACHE_KEY_MAX - 1, LRUCACHE_KEY_MAX);
+			   one_of(65, 255, 256, 257, LRUCACHE_KEY_MAX - 1, LRUCACHE_KEY_MAX);
 		key->bytes = random_bytes(key->len);
 		key->bytes[0] = i % STEMS;
 		if (i >= STEMS)

@@ -20,6 +20,9 @@ void open_subject(enum purpose purpose, struct lrucache_config config)
 	memset(subject, 0, sizeof(*subject));
 	name_keys(subject);
 	snprintf(subject->name, sizeof(subject->name), "test-%d", purpose);
+	/* In every round some of the caches have shards, and some do not. */
+	subject->shards = (purpose + this_round->policy + this_round->seed) % 2 ? SHARDS : 1;
+	config.shards = subject->shards;
 	require(!create_named(subject->name, with_policy(config, this_round->policy)));
 	subject->fd = open_named(subject->name, O_RDWR);
 	subject->listener = watch(subject->fd);
@@ -62,17 +65,18 @@ unsigned int count_keys(int fd, const char *prefix)
 
 static void change_limits(void)
 {
-	int error = configure(subject_for(STEADY)->fd, .capacity = 500 + below(3000),
-			      .max_bytes = 256 * KIB + below(2 * MIB));
+	struct subject *steady = subject_for(STEADY), *tight = subject_for(TIGHT);
+	int error = configure(steady->fd, .capacity = 500 + below(3000),
+			      .max_bytes = steady->shards * 256 * KIB + below(2 * MIB));
 
 	require(!error || error == -ENOSPC);
-	error = configure(subject_for(TIGHT)->fd, .capacity = below(KEYS),
-			  .max_bytes = 32 * KIB + below(256 * KIB),
-			  .max_value = below(4) ? MIB : 1 + below(KIB),
+	error = configure(tight->fd, .capacity = below(KEYS),
+			  .max_bytes = tight->shards * (32 * KIB + below(256 * KIB)),
+			  .max_value = below(4) ? LARGEST_VALUE : 1 + below(KIB),
 			  .evict = below(4) ? LRUCACHE_EVICT_ALL : below(LRUCACHE_EVICT_NONE + 1),
 			  .samples = 1 + below(LRUCACHE_SAMPLES_MAX),
 			  .mask = LRUCACHE_SET_CAPACITY | LRUCACHE_SET_EVICT);
-	require(!error || error == -ENOSPC);
+	require(!error || error == -ENOSPC || (error == -ERANGE && tight->shards > 1));
 }
 
 static void flush_keys(struct subject *subject, const char *prefix)
@@ -175,7 +179,7 @@ static void create_and_destroy(void)
 	unsigned int calls = 1 + below(200);
 	pid_t visitors[2];
 
-	open_subject(PASSING, SETTINGS(.capacity = below(KEYS)));
+	open_subject(PASSING, SETTINGS(.capacity = below(2) ? SHARDS + below(KEYS) : 0));
 	for (int i = 0; i < 2; i++)
 		visitors[i] = spawn(visit, 0, 2 * below(1000000) + i);
 	require(eventually(subject->calls >= calls));

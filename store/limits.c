@@ -1,0 +1,67 @@
+// SPDX-License-Identifier: GPL-2.0
+/* Works out from the accounts whether evicting could make room, before anything is evicted. */
+#include "store/limits.h"
+
+/* What stays however much is evicted. */
+static struct lrucache_usage fixed_usage(const struct lrucache_shard *shard,
+					 const struct lrucache_settings *settings)
+{
+	struct lrucache_usage usage = {};
+	int timed;
+
+	lockdep_assert_held(&shard->lock);
+	for (timed = 0; timed < ARRAY_SIZE(shard->usage); timed++) {
+		if (!lrucache_in_scope(settings, timed)) {
+			usage.entries += shard->usage[timed].entries;
+			usage.bytes += shard->usage[timed].bytes;
+		}
+	}
+	return usage;
+}
+
+/* Whether @usage fits once everything else is gone and the index has shrunk. */
+static bool fits(const struct lrucache_shard *shard, const struct lrucache_settings *settings,
+		 struct lrucache_usage usage)
+{
+	return lrucache_within(settings, usage.entries, usage.bytes + settings->policy_cost +
+			       min(shard->index.bytes, lrucache_index_cost(usage.entries)));
+}
+
+bool lrucache_could_meet(struct lrucache_shard *shard, const struct lrucache_settings *settings)
+{
+	return fits(shard, settings, fixed_usage(shard, settings));
+}
+
+/* Whether the eviction scope lets room be made for @new in place of @old, which may be NULL. */
+bool lrucache_could_store(struct lrucache_shard *shard, const struct lrucache_entry *old,
+			  const struct lrucache_entry *new)
+{
+	const struct lrucache_settings *settings = &shard->settings;
+	struct lrucache_usage usage = fixed_usage(shard, settings);
+
+	usage.entries++;
+	usage.bytes += lrucache_entry_cost(new);
+	if (old && !lrucache_in_scope(settings, lrucache_is_timed(old))) {
+		usage.entries--;
+		usage.bytes -= lrucache_entry_cost(old);
+	}
+	return fits(shard, settings, usage);
+}
+
+/* Whether evicting others than @new could pay for one more table, and a directory for it. */
+bool lrucache_index_may_grow(struct lrucache_shard *shard, const struct lrucache_entry *new)
+{
+	const struct lrucache_settings *settings = &shard->settings;
+	u64 bytes = fixed_usage(shard, settings).bytes + shard->index.bytes + lrucache_index_cost(1);
+
+	if (lrucache_in_scope(settings, lrucache_is_timed(new)))
+		bytes += lrucache_entry_cost(new);
+	return bytes + settings->policy_cost <= settings->max_bytes;
+}
+
+/* Of the entries that may be evicted, and of the ghosts. */
+u64 lrucache_evictable_bytes(struct lrucache_shard *shard)
+{
+	return lrucache_bytes(shard) - shard->index.bytes - shard->settings.policy_cost -
+	       fixed_usage(shard, &shard->settings).bytes;
+}
