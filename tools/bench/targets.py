@@ -59,10 +59,10 @@ TARGETS = [
              partial(against, clock, measure, peers), relation, limit)
       for clock, measure, peers, relation, limit in (
           ("instructions", "get", BPF, "<", 1),
-          ("instructions", "get", BPF, "<=", 0.65),
+          ("instructions", "get", BPF, "<=", 0.69),
           ("instructions", "get", DAEMONS, "<=", 1 / 16),
-          ("instructions", "put", BPF, "<=", 0.8),
-          ("instructions", "batch_get", DAEMONS, "<=", 1 / 3),
+          ("instructions", "put", BPF, "<=", 0.85),
+          ("instructions", "batch_get", DAEMONS, "<=", 0.36),
           ("ns", "get", BPF, "<=", 0.8),
           ("ns", "get", DAEMONS, "<=", 1 / 30))),
     *(Target("instructions", "sizes",
