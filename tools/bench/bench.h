@@ -14,6 +14,7 @@
 #define ARRAY_SIZE(a)	(sizeof(a) / sizeof(*(a)))
 #define MS		1000000ULL
 #define SECOND		(1000 * MS)
+#define HOUR_S		3600
 
 #define RUNS		5
 /*
@@ -41,16 +42,21 @@ enum pattern {
 	IN_TURN,	/* SEQUENCE_LEN different keys */
 };
 
-/* The keys numbered from @first, @count of them, with values of @value_len bytes. */
+/* The keys numbered from @first, @count of them. */
 struct dataset {
 	uint64_t first;
 	uint64_t count;
-	uint32_t value_len;
+	uint32_t key_len, value_len;
+	uint32_t ttl_min, ttl_max;	/* each write draws its seconds from this range */
 };
+
+#define WITHOUT_TTL(first, count, value_len) { first, count, KEY_LEN, value_len, 0, 0 }
+#define WITH_TTL(count, key_len, value_len) { 0, count, key_len, value_len, HOUR_S, 2 * HOUR_S }
 
 void data_init(void);
 uint64_t random_below(uint64_t limit);
 void item_init(struct item *item, uint64_t id, uint32_t value_len);
+void dataset_item(struct item *item, const struct dataset *data, uint64_t index);
 void sequence_init(struct item *sequence, const struct dataset *data, enum pattern pattern);
 void fill(struct store *store, const struct dataset *data);
 bool holds(struct store *store, const struct item *item);
@@ -59,7 +65,8 @@ void verify(struct store *store, const struct dataset *data);
 /* loop.c; @count is a multiple of BATCH */
 typedef void loop_fn(struct store *store, const struct item *items, size_t count);
 
-loop_fn loop_get, loop_miss, loop_put, loop_mix, loop_batch_get;
+loop_fn loop_get, loop_miss, loop_put, loop_put_ttl, loop_mix, loop_batch_get;
+bool loop_writes(loop_fn *loop);
 
 /* trial.c: one contender going round one sequence */
 struct trial {

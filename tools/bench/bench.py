@@ -6,7 +6,8 @@ missed, 2 for bad usage and 3 if a measurement failed.
 
 Sections
   base       get, put over an existing key and a batch of 32 gets: 10,000 keys
-             of 16 bytes, 100-byte values, uniform, one client
+             of 16 bytes, 100-byte values, uniform, one client. Then get and
+             put with TTLs of one to two hours, for those that have TTLs.
   workloads  misses, one hot key, a Zipf mix of 95% gets and 5% puts, puts
              that evict, and values of 4 KiB and 256 KiB
   sizes      get and evicting put in one cache of 8-byte values, which grows

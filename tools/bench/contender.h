@@ -7,7 +7,8 @@
 #include <stdint.h>
 #include <sys/types.h>
 
-#define KEY_LEN		16
+#define KEY_LEN		16	/* unless a dataset has another */
+#define KEY_MAX		96
 #define VALUE_MAX	(256 << 10)
 #define BATCH		32	/* keys in a get_many */
 #define FILL_BATCH	128	/* the most keys in a put_many */
@@ -17,9 +18,10 @@
 
 /* A request, prepared before the clock starts. */
 struct item {
-	char key[KEY_LEN];	/* printable, not terminated */
+	char key[KEY_MAX];	/* printable, not terminated */
 	const char *value;
-	uint32_t len;
+	uint32_t key_len, len;
+	uint32_t ttl;		/* in seconds, or 0 for none */
 	bool put;		/* in a mix of gets and puts */
 };
 
@@ -47,9 +49,11 @@ struct store {
  * @close: Free it.
  * @attach: Optional: make the store usable in a forked child.
  * @get: Copy the value to a buffer of VALUE_MAX bytes; return its length or MISS.
- * @put: Store the item and wait for the answer. NULL for the floor.
- * @get_many: Optional: get BATCH items that are all present, in one call.
- * @put_many: Optional: store several items in one call.
+ * @put: Store an item that has no TTL, and wait for the answer. NULL for the floor.
+ * @put_ttl: Optional: the same for one that has. A contender without it is given
+ *	neither TTLs nor keys of another length than KEY_LEN.
+ * @get_many: Optional: get BATCH items in one call. All are present, with keys of KEY_LEN.
+ * @put_many: Optional: store several items in one call. All have a TTL, or none has.
  * @pause: For a daemon: stop or resume it, so that its threads run only in its own turn.
  * @resident: For a daemon: the bytes of memory that it has resident.
  */
@@ -60,6 +64,7 @@ struct contender {
 	void (*attach)(struct store *store);
 	long (*get)(struct store *store, const struct item *item, char *buffer);
 	void (*put)(struct store *store, const struct item *item);
+	void (*put_ttl)(struct store *store, const struct item *item);
 	void (*get_many)(struct store *store, const struct item *items, struct answers *answers);
 	void (*put_many)(struct store *store, const struct item *items, size_t count);
 	void (*pause)(struct store *store, bool paused);

@@ -38,14 +38,26 @@ void data_init(void)
 		pool[i] = random_below(256);
 }
 
+void dataset_item(struct item *item, const struct dataset *data, uint64_t index)
+{
+	uint64_t id = data->first + index;
+
+	item->value = pool + id % SLICES;
+	item->len = data->value_len == MIXED ? 1 + scramble(id) % MIXED_MAX : data->value_len;
+	item->ttl = data->ttl_min;
+	if (data->ttl_max > data->ttl_min)
+		item->ttl += random_below(data->ttl_max - data->ttl_min + 1);
+	item->put = false;
+	item->key_len = data->key_len;
+	memcpy(item->key, "key:", 4);
+	for (int i = data->key_len - 1; i >= 4; i--, id >>= 4)
+		item->key[i] = "0123456789abcdef"[id & 15];
+}
+
+/* An item with a key of KEY_LEN and no TTL. */
 void item_init(struct item *item, uint64_t id, uint32_t value_len)
 {
-	item->value = pool + id % SLICES;
-	item->len = value_len == MIXED ? 1 + scramble(id) % MIXED_MAX : value_len;
-	item->put = false;
-	memcpy(item->key, "key:", 4);
-	for (int i = KEY_LEN - 1; i >= 4; i--, id >>= 4)
-		item->key[i] = "0123456789abcdef"[id & 15];
+	dataset_item(item, &(struct dataset)WITHOUT_TTL(id, 1, value_len), 0);
 }
 
 static void zipf_init(struct item *sequence, const struct dataset *data)
@@ -69,7 +81,7 @@ static void zipf_init(struct item *sequence, const struct dataset *data)
 			else
 				low = middle + 1;
 		}
-		item_init(&sequence[i], data->first + low, data->value_len);
+		dataset_item(&sequence[i], data, low);
 		sequence[i].put = !random_below(20);
 	}
 	free(cumulative);
@@ -85,7 +97,7 @@ void sequence_init(struct item *sequence, const struct dataset *data, enum patte
 		uint64_t index = pattern == IN_TURN ? i :
 				 pattern == HOT ? data->count / 2 : random_below(data->count);
 
-		item_init(&sequence[i], data->first + index, data->value_len);
+		dataset_item(&sequence[i], data, index);
 	}
 }
 
@@ -101,10 +113,12 @@ void fill(struct store *store, const struct dataset *data)
 		size_t count = 0;
 
 		do
-			item_init(&items[count++], data->first + done++, data->value_len);
+			dataset_item(&items[count++], data, done++);
 		while (ops->put_many && count < most && done < data->count);
 		if (ops->put_many)
 			ops->put_many(store, items, count);
+		else if (items->ttl)
+			ops->put_ttl(store, items);
 		else
 			ops->put(store, items);
 	}
@@ -117,7 +131,8 @@ bool holds(struct store *store, const struct item *item)
 	long len = store->ops->get(store, item, buffer);
 
 	if (len != MISS && (len != item->len || memcmp(buffer, item->value, len)))
-		errx(1, "%s has a wrong value for %.*s", store->ops->name, KEY_LEN, item->key);
+		errx(1, "%s has a wrong value for %.*s", store->ops->name, item->key_len,
+		     item->key);
 	return len != MISS;
 }
 
@@ -127,8 +142,8 @@ void verify(struct store *store, const struct dataset *data)
 	struct item item;
 
 	for (int i = 0; store->ops->put && i < VERIFY_SAMPLES; i++) {
-		item_init(&item, data->first + data->count * i / VERIFY_SAMPLES, data->value_len);
+		dataset_item(&item, data, data->count * i / VERIFY_SAMPLES);
 		if (!holds(store, &item))
-			errx(1, "%s has lost %.*s", store->ops->name, KEY_LEN, item.key);
+			errx(1, "%s has lost %.*s", store->ops->name, item.key_len, item.key);
 	}
 }

@@ -23,10 +23,13 @@ void field_add(struct field *field, const struct contender *ops, const struct da
 	       bool evicts)
 {
 	const struct limits limits = { data->count, data->value_len, evicts };
-	struct store *store = ops->open(ops, &limits);
 	struct dataset all = *data;
+	struct store *store;
 	struct item oldest;
 
+	if (data->ttl_max && !ops->put_ttl)
+		return;
+	store = ops->open(ops, &limits);
 	if (!store)
 		return;
 	field->stores[field->count++] = store;
@@ -39,7 +42,7 @@ void field_add(struct field *field, const struct contender *ops, const struct da
 	fill(store, &all);
 	/* Redis evicts by sampling, so any one key may survive. */
 	for (uint64_t i = 0; i < BATCH; i++) {
-		item_init(&oldest, data->first + i, data->value_len);
+		dataset_item(&oldest, data, i);
 		if (!holds(store, &oldest))
 			return;
 	}

@@ -15,7 +15,7 @@ static alignas(64) char buffer[VALUE_MAX];
 
 static noreturn void reject(struct store *store, const struct item *item)
 {
-	errx(1, "%s gave a wrong answer for %.*s", store->ops->name, KEY_LEN, item->key);
+	errx(1, "%s gave a wrong answer for %.*s", store->ops->name, item->key_len, item->key);
 }
 
 static inline void check(struct store *store, const struct item *item, const char *value, long len)
@@ -41,12 +41,21 @@ void loop_miss(struct store *store, const struct item *items, size_t count)
 			reject(store, item);
 }
 
-void loop_put(struct store *store, const struct item *items, size_t count)
+static inline void put_each(struct store *store, const struct item *items, size_t count,
+			    typeof(store->ops->put) put)
 {
-	const typeof(store->ops->put) put = store->ops->put;
-
 	for (const struct item *item = items; item < items + count; item++)
 		put(store, item);
+}
+
+void loop_put(struct store *store, const struct item *items, size_t count)
+{
+	put_each(store, items, count, store->ops->put);
+}
+
+void loop_put_ttl(struct store *store, const struct item *items, size_t count)
+{
+	put_each(store, items, count, store->ops->put_ttl);
 }
 
 void loop_mix(struct store *store, const struct item *items, size_t count)
@@ -70,4 +79,9 @@ void loop_batch_get(struct store *store, const struct item *items, size_t count)
 		for (size_t i = 0; i < BATCH; i++)
 			check(store, &batch[i], answers.value[i], answers.len[i]);
 	}
+}
+
+bool loop_writes(loop_fn *loop)
+{
+	return loop == loop_put || loop == loop_put_ttl || loop == loop_mix;
 }

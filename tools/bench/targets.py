@@ -24,10 +24,10 @@ def against(group: str, measure: str, peers: tuple[str, ...],
     return row["lrucache"] / min(row[peer] for peer in peers)
 
 
-def growth(request: str, entries: int, figures: Tree) -> float:
-    rows = figures["instructions"]
-    return (rows[f"{request}_at_{entries}"]["lrucache"]
-            / rows[f"{request}_at_1000"]["lrucache"])
+def ratio(group: str, measure: str, baseline: str, figures: Tree) -> float:
+    """One of our figures as a multiple of another."""
+    rows = figures[group]
+    return rows[measure]["lrucache"] / rows[baseline]["lrucache"]
 
 
 def scaling(workload: str, contender: str, figures: Tree) -> float:
@@ -65,9 +65,15 @@ TARGETS = [
           ("instructions", "batch_get", DAEMONS, "<=", 0.36),
           ("ns", "get", BPF, "<=", 0.8),
           ("ns", "get", DAEMONS, "<=", 1 / 30))),
+    *(Target("instructions", "base",
+             f"{request}, instructions with a TTL / without",
+             partial(ratio, "instructions", f"{request}_ttl", request),
+             "<=", 1.10)
+      for request in ("get", "put")),
     *(Target("instructions", "sizes",
              f"{request}, instructions at {entries:,} entries / at 1,000",
-             partial(growth, request, entries), "<=", 1.15)
+             partial(ratio, "instructions", f"{request}_at_{entries}",
+                     f"{request}_at_1000"), "<=", 1.15)
       for request, entries in (("get", 10**6), ("get", 10**7),
                                ("evicting_put", 10**7))),
     *(Target("ns", "scaling",

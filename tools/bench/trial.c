@@ -59,22 +59,18 @@ double trial_spin(struct trial *trial, uint64_t duration)
 	return (double)elapsed / (trial->done - first);
 }
 
-static bool writes(const struct trial *trial)
-{
-	return trial->loop == loop_put || trial->loop == loop_mix;
-}
-
 /* A run that writes spans several grace periods, so that memory is reused as it would be. */
 static uint64_t run_length(const struct trial *trial)
 {
-	uint64_t length = writes(trial) ? (icount ? 40 : 200) * MS : (icount ? 20 : 30) * MS;
+	bool writes = loop_writes(trial->loop);
+	uint64_t length = writes ? (icount ? 40 : 200) * MS : (icount ? 20 : 30) * MS;
 
 	return quick ? length / 4 : length;
 }
 
 static void drain(const struct trial *trial)
 {
-	if (writes(trial))
+	if (loop_writes(trial->loop))
 		sleep_ns(icount ? DRAIN_ICOUNT : DRAIN_WALL);
 }
 

@@ -9,6 +9,8 @@
 
 #include "../contender.h"
 
+#define NS_PER_S	1000000000ULL
+
 struct cache {
 	struct store store;
 	struct lrucache *handle;
@@ -54,8 +56,7 @@ static struct store *cache_open(const struct contender *self, const struct limit
 			cache->gets[i] = (struct lrucache_op){ .code = LRUCACHE_OP_GET,
 							       .key_len = KEY_LEN };
 		for (size_t i = 0; i < FILL_BATCH; i++)
-			cache->puts[i] = (struct lrucache_op){ .code = LRUCACHE_OP_PUT,
-							       .key_len = KEY_LEN };
+			cache->puts[i] = (struct lrucache_op){ .code = LRUCACHE_OP_PUT };
 	}
 	lrucache_close(node);
 	return (struct store *)cache;
@@ -74,7 +75,7 @@ static void cache_close(struct store *store)
 
 static long cache_get(struct store *store, const struct item *item, char *buffer)
 {
-	ssize_t len = lrucache_get(handle_of(store), item->key, KEY_LEN, buffer, VALUE_MAX);
+	ssize_t len = lrucache_get(handle_of(store), item->key, item->key_len, buffer, VALUE_MAX);
 
 	if (len == -ENOENT)
 		return MISS;
@@ -84,7 +85,26 @@ static long cache_get(struct store *store, const struct item *item, char *buffer
 
 static void cache_put(struct store *store, const struct item *item)
 {
-	check(lrucache_put(handle_of(store), item->key, KEY_LEN, item->value, item->len), "put");
+	check(lrucache_put(handle_of(store), item->key, item->key_len, item->value, item->len),
+	      "put");
+}
+
+static inline int put_with(struct store *store, const struct item *item, uint64_t flags,
+			   uint64_t version)
+{
+	const struct lrucache_put_options options = {
+		.flags = flags,
+		.if_version = version,
+		.ttl_ns = item->ttl * NS_PER_S,
+	};
+
+	return lrucache_put_with(handle_of(store), item->key, item->key_len, item->value, item->len,
+				 &options, sizeof(options));
+}
+
+static void cache_put_ttl(struct store *store, const struct item *item)
+{
+	check(put_with(store, item, 0, 0), "put");
 }
 
 static void run_batch(struct store *store, struct lrucache_op *ops, size_t count)
@@ -116,8 +136,10 @@ static void cache_put_many(struct store *store, const struct item *items, size_t
 
 	for (size_t i = 0; i < count; i++) {
 		ops[i].key = (uintptr_t)items[i].key;
+		ops[i].key_len = items[i].key_len;
 		ops[i].value = (uintptr_t)items[i].value;
 		ops[i].value_size = items[i].len;
+		ops[i].ttl_ns = items[i].ttl * NS_PER_S;
 	}
 	run_batch(store, ops, count);
 	for (size_t i = 0; i < count; i++)
@@ -156,6 +178,7 @@ void cache_flush(struct store *store)
 	.close = cache_close,		\
 	.get = cache_get,		\
 	.put = cache_put,		\
+	.put_ttl = cache_put_ttl,	\
 	.get_many = cache_get_many,	\
 	.put_many = cache_put_many,	\
 }

@@ -13,34 +13,50 @@ static struct store *memcached_open(const struct contender *self, const struct l
 	return daemon_start(self, argv);
 }
 
-static void send_get(struct daemon *daemon, const struct item *items, size_t count)
+/* A constant length is copied without a call, so the base case pays nothing for other keys. */
+static inline void add_command(struct daemon *daemon, const char *command, const struct item *item)
 {
-	add_text(daemon, "get");
-	for (size_t i = 0; i < count; i++) {
-		add_text(daemon, " ");
-		add_bytes(daemon, items[i].key, KEY_LEN);
-	}
+	add_text(daemon, command);
+	if (item->key_len == KEY_LEN)
+		add_bytes(daemon, item->key, KEY_LEN);
+	else
+		add_bytes(daemon, item->key, item->key_len);
+}
+
+static inline void send_line(struct daemon *daemon)
+{
 	add_text(daemon, "\r\n");
 	send_request(daemon);
 }
 
-static long take_entry(struct daemon *daemon, const struct item *item, char *buffer, size_t size)
+/* Consume an entry's line up to the value's length, if the entry is there. */
+static inline bool take_header(struct daemon *daemon, const char *key, size_t key_len)
 {
 	if (!take_text(daemon, "VALUE "))
-		return MISS;
-	if (!take_bytes(daemon, item->key, KEY_LEN))
+		return false;
+	if (!take_bytes(daemon, key, key_len))
 		unexpected_reply(daemon);
 	expect_text(daemon, " 0 ");
-	return take_value(daemon, buffer, size);
+	return true;
+}
+
+/* For a key of KEY_LEN, which is compared without a call. */
+static long take_entry(struct daemon *daemon, const struct item *item, char *buffer, size_t size)
+{
+	return take_header(daemon, item->key, KEY_LEN) ? take_value(daemon, buffer, size) : MISS;
 }
 
 static long memcached_get(struct store *store, const struct item *item, char *buffer)
 {
 	struct daemon *daemon = (struct daemon *)store;
-	long len;
+	long len = MISS;
 
-	send_get(daemon, item, 1);
-	len = take_entry(daemon, item, buffer, VALUE_MAX);
+	add_command(daemon, "get ", item);
+	send_line(daemon);
+	if (item->key_len == KEY_LEN)
+		len = take_entry(daemon, item, buffer, VALUE_MAX);
+	else if (take_header(daemon, item->key, item->key_len))
+		len = take_value(daemon, buffer, VALUE_MAX);
 	expect_text(daemon, "END\r\n");
 	return len;
 }
@@ -50,11 +66,36 @@ static void memcached_get_many(struct store *store, const struct item *items,
 {
 	struct daemon *daemon = (struct daemon *)store;
 
-	send_get(daemon, items, BATCH);
+	add_text(daemon, "get");
+	for (size_t i = 0; i < BATCH; i++) {
+		add_text(daemon, " ");
+		add_bytes(daemon, items[i].key, KEY_LEN);
+	}
+	send_line(daemon);
 	for (size_t i = 0; i < BATCH; i++)
 		answers->len[i] = take_entry(daemon, &items[i], answers->value[i],
 					     sizeof(answers->value[i]));
 	expect_text(daemon, "END\r\n");
+}
+
+/* Follows a storage command's key: no flags, the TTL and the value's length. */
+static inline void add_details(struct daemon *daemon, const struct item *item)
+{
+	if (item->ttl) {
+		add_text(daemon, " 0 ");
+		add_number(daemon, item->ttl);
+		add_text(daemon, " ");
+	} else {
+		add_text(daemon, " 0 0 ");
+	}
+	add_number(daemon, item->len);
+}
+
+static inline void add_value(struct daemon *daemon, const struct item *item)
+{
+	add_text(daemon, "\r\n");
+	add_bytes(daemon, item->value, item->len);
+	add_text(daemon, "\r\n");
 }
 
 static void memcached_put_many(struct store *store, const struct item *items, size_t count)
@@ -62,15 +103,11 @@ static void memcached_put_many(struct store *store, const struct item *items, si
 	struct daemon *daemon = (struct daemon *)store;
 
 	for (size_t i = 0; i < count; i++) {
-		add_text(daemon, "set ");
-		add_bytes(daemon, items[i].key, KEY_LEN);
-		add_text(daemon, " 0 0 ");
-		add_number(daemon, items[i].len);
+		add_command(daemon, "set ", &items[i]);
+		add_details(daemon, &items[i]);
 		if (i + 1 < count)
 			add_text(daemon, " noreply");
-		add_text(daemon, "\r\n");
-		add_bytes(daemon, items[i].value, items[i].len);
-		add_text(daemon, "\r\n");
+		add_value(daemon, &items[i]);
 	}
 	send_request(daemon);
 	expect_text(daemon, "STORED\r\n");
@@ -88,6 +125,7 @@ const struct contender memcached_ops = {
 	.attach = daemon_attach,
 	.get = memcached_get,
 	.put = memcached_put,
+	.put_ttl = memcached_put,
 	.get_many = memcached_get_many,
 	.put_many = memcached_put_many,
 	.pause = daemon_pause,

@@ -25,11 +25,33 @@ static inline void add_string(struct daemon *daemon, const char *bytes, size_t l
 	add_text(daemon, "\r\n");
 }
 
-static void add_key(struct daemon *daemon, const struct item *item)
+static void add_usual_key(struct daemon *daemon, const struct item *item)
 {
 	static_assert(KEY_LEN == 16, "the length is spelled out");
 	add_text(daemon, "$16\r\n");
 	add_bytes(daemon, item->key, KEY_LEN);
+	add_text(daemon, "\r\n");
+}
+
+/* The base case pays nothing for other keys. */
+static inline void add_key(struct daemon *daemon, const struct item *item)
+{
+	if (item->key_len == KEY_LEN)
+		add_usual_key(daemon, item);
+	else
+		add_string(daemon, item->key, item->key_len);
+}
+
+static void add_ttl(struct daemon *daemon, const struct item *item)
+{
+	size_t digits = 1;
+
+	for (uint32_t rest = item->ttl; rest >= 10; rest /= 10)
+		digits++;
+	add_text(daemon, "$");
+	add_number(daemon, digits);
+	add_text(daemon, "\r\n");
+	add_number(daemon, item->ttl);
 	add_text(daemon, "\r\n");
 }
 
@@ -58,7 +80,7 @@ static void redis_get_many(struct store *store, const struct item *items, struct
 	static_assert(BATCH == 32, "the counts are spelled out");
 	add_text(daemon, "*33\r\n$4\r\nMGET\r\n");
 	for (size_t i = 0; i < BATCH; i++)
-		add_key(daemon, &items[i]);
+		add_usual_key(daemon, &items[i]);
 	send_request(daemon);
 	expect_text(daemon, "*32\r\n");
 	for (size_t i = 0; i < BATCH; i++)
@@ -84,10 +106,38 @@ static void redis_put(struct store *store, const struct item *item)
 	send_pairs(daemon, item, 1);
 }
 
+/* SETEX has one argument less to parse than SET with EX. */
+static void add_setex(struct daemon *daemon, const struct item *item)
+{
+	add_text(daemon, "*4\r\n$5\r\nSETEX\r\n");
+	add_key(daemon, item);
+	add_ttl(daemon, item);
+	add_string(daemon, item->value, item->len);
+}
+
+static void pipeline_setex(struct daemon *daemon, const struct item *items, size_t count)
+{
+	for (size_t i = 0; i < count; i++)
+		add_setex(daemon, &items[i]);
+	send_request(daemon);
+	for (size_t i = 0; i < count; i++)
+		expect_text(daemon, "+OK\r\n");
+}
+
+static void redis_put_ttl(struct store *store, const struct item *item)
+{
+	pipeline_setex((struct daemon *)store, item, 1);
+}
+
 static void redis_put_many(struct store *store, const struct item *items, size_t count)
 {
 	struct daemon *daemon = (struct daemon *)store;
 
+	/* MSET takes no TTL. */
+	if (items->ttl) {
+		pipeline_setex(daemon, items, count);
+		return;
+	}
 	add_text(daemon, "*");
 	add_number(daemon, 1 + 2 * count);
 	add_text(daemon, "\r\n$4\r\nMSET\r\n");
@@ -101,6 +151,7 @@ const struct contender redis_ops = {
 	.attach = daemon_attach,
 	.get = redis_get,
 	.put = redis_put,
+	.put_ttl = redis_put_ttl,
 	.get_many = redis_get_many,
 	.put_many = redis_put_many,
 	.pause = daemon_pause,

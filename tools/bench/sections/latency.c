@@ -96,7 +96,7 @@ static void flush(struct probe *probe)
 
 	if (!client_fork(0)) {
 		/* Takes the page faults that follow a fork before anything is recorded. */
-		verify(probe->cache, &(struct dataset){ 0, ENTRIES, BASE_VALUE });
+		verify(probe->cache, &(struct dataset)WITHOUT_TTL(0, ENTRIES, BASE_VALUE));
 		atomic_store(&probe->started, true);
 		do
 			probe_once(probe, id++);

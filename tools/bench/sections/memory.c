@@ -55,7 +55,7 @@ static int64_t settled_free_bytes(void)
 
 static void weigh(const struct contender *ops, const char *measure, uint32_t value_len)
 {
-	const struct dataset data = { 0, ENTRIES, value_len };
+	const struct dataset data = WITHOUT_TTL(0, ENTRIES, value_len);
 	int64_t before = ops->resident ? 0 : -settled_free_bytes(), after;
 	struct store *store = ops->open(ops, &(struct limits){ data.count, value_len, false });
 	struct item item;
@@ -117,8 +117,8 @@ static void churn_mixed(struct churn *churn)
 /* Large values displace small ones, except a scattered few, which pin their slabs. */
 static void churn_shift(struct churn *churn)
 {
-	const struct dataset small = { 0, CHURN_BYTES / SMALL_VALUE, SMALL_VALUE };
-	struct dataset large = { small.count, CHURN_BYTES / LARGE_VALUE / 8, LARGE_VALUE };
+	const struct dataset small = WITHOUT_TTL(0, CHURN_BYTES / SMALL_VALUE, SMALL_VALUE);
+	struct dataset large = WITHOUT_TTL(small.count, CHURN_BYTES / LARGE_VALUE / 8, LARGE_VALUE);
 	struct item item;
 
 	fill(churn->store, &small);

@@ -9,7 +9,7 @@
 
 #define TURN_LENGTH	(30 * MS)
 
-static const struct dataset base = { 0, BASE_KEYS, BASE_VALUE };
+static const struct dataset base = WITHOUT_TTL(0, BASE_KEYS, BASE_VALUE);
 static struct item sequence[SEQUENCE_LEN];
 
 struct round {

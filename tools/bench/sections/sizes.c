@@ -46,7 +46,7 @@ static void time_evictions(struct store *store, struct dataset *fresh, unsigned 
 void bench_sizes(void)
 {
 	struct store *store = lru_ops.open(&lru_ops, &(struct limits){ 0 });
-	struct dataset added = { .value_len = VALUE_LEN };
+	struct dataset added = WITHOUT_TTL(0, 0, VALUE_LEN);
 	unsigned int most = quick ? 1000000 : 10000000, held = 0;
 
 	for (unsigned int entries = 1000; entries <= most; entries *= 10) {

@@ -2,8 +2,9 @@
 /* The cost of a request from one client: the base case, and the other workloads. */
 #include "../bench.h"
 
-static const struct dataset base = { 0, BASE_KEYS, BASE_VALUE };
-static const struct dataset absent = { 1 << 20, BASE_KEYS, BASE_VALUE };
+static const struct dataset base = WITHOUT_TTL(0, BASE_KEYS, BASE_VALUE);
+static const struct dataset absent = WITHOUT_TTL(1 << 20, BASE_KEYS, BASE_VALUE);
+static const struct dataset expiring = WITH_TTL(BASE_KEYS, KEY_LEN, BASE_VALUE);
 
 static bool takes_part(const struct contender *ops, loop_fn *loop)
 {
@@ -16,7 +17,7 @@ static void race(const struct field *field, const char *measure, loop_fn *loop,
 {
 	static struct item sequence[SEQUENCE_LEN];
 	struct trial trials[ARRAY_SIZE(field->stores)];
-	int turns = icount || loop == loop_put || loop == loop_mix ? 1 : TURNS;
+	int turns = icount || loop_writes(loop) ? 1 : TURNS;
 	size_t count = 0;
 
 	sequence_init(sequence, data, pattern);
@@ -43,6 +44,11 @@ void bench_base(void)
 	race(&field, "get", loop_get, &base, UNIFORM);
 	race(&field, "put", loop_put, &base, UNIFORM);
 	race(&field, "batch_get", loop_batch_get, &base, UNIFORM);
+	field_close(&field);
+
+	field_open(&field, &expiring, false);
+	race(&field, "get_ttl", loop_get, &expiring, UNIFORM);
+	race(&field, "put_ttl", loop_put_ttl, &expiring, UNIFORM);
 	field_close(&field);
 }
 
@@ -71,6 +77,6 @@ void bench_workloads(void)
 	race(&field, "evicting_put", loop_put, &absent, IN_TURN);
 	field_close(&field);
 
-	race_large("get_4k", "put_4k", &(struct dataset){ 0, 1000, 4 << 10 });
-	race_large("get_256k", "put_256k", &(struct dataset){ 0, 32, VALUE_MAX });
+	race_large("get_4k", "put_4k", &(struct dataset)WITHOUT_TTL(0, 1000, 4 << 10));
+	race_large("get_256k", "put_256k", &(struct dataset)WITHOUT_TTL(0, 32, VALUE_MAX));
 }
