@@ -33,6 +33,7 @@ extern bool icount;	/* a nanosecond of the clock is one instruction */
 extern bool quick;
 
 void report(const char *group, const char *measure, const char *contender, double value);
+void *zalloc(size_t size);
 
 /* data.c */
 enum pattern {
@@ -55,17 +56,23 @@ struct dataset {
 
 void data_init(void);
 uint64_t random_below(uint64_t limit);
+const char *random_value(void);
 void item_init(struct item *item, uint64_t id, uint32_t value_len);
 void dataset_item(struct item *item, const struct dataset *data, uint64_t index);
 void sequence_init(struct item *sequence, const struct dataset *data, enum pattern pattern);
+void put_items(struct store *store, const struct item *items, size_t count);
 void fill(struct store *store, const struct dataset *data);
 bool holds(struct store *store, const struct item *item);
 void verify(struct store *store, const struct dataset *data);
 
+/* zipf.c */
+struct zipf *zipf_new(uint64_t count, double alpha);
+uint64_t zipf_draw(const struct zipf *zipf);
+
 /* loop.c; @count is a multiple of BATCH */
 typedef void loop_fn(struct store *store, const struct item *items, size_t count);
 
-loop_fn loop_get, loop_miss, loop_put, loop_put_ttl, loop_mix, loop_batch_get;
+loop_fn loop_get, loop_miss, loop_put, loop_put_ttl, loop_mix, loop_profile, loop_batch_get;
 bool loop_writes(loop_fn *loop);
 
 /* trial.c: one contender going round one sequence */
@@ -80,8 +87,10 @@ struct trial {
 uint64_t now(void);
 void sleep_ns(uint64_t ns);
 double trial_spin(struct trial *trial, uint64_t duration);
+void set_paused(struct store *store, bool paused);
 void trial_warm(struct trial *trial);
 void trial_run(struct trial *trial, const char *measure);
+void trials_race(struct trial *trials, size_t count, const char *measure);
 
 /* field.c: the contenders, side by side */
 struct field {
@@ -102,6 +111,7 @@ void client_wait(void);
 /* The sections */
 void bench_base(void);
 void bench_workloads(void);
+void bench_profiles(void);
 void bench_sizes(void);
 void bench_scaling(void);
 void bench_latency(void);

@@ -10,6 +10,7 @@ Sections
              put with TTLs of one to two hours, for those that have TTLs.
   workloads  misses, one hot key, a Zipf mix of 95% gets and 5% puts, puts
              that evict, and values of 4 KiB and 256 KiB
+  profiles   four synthetic workloads with the statistics of production caches
   sizes      get and evicting put in one cache of 8-byte values, which grows
              from a thousand entries to ten million
   scaling    one client against two, each a process bound to its own CPU
@@ -28,7 +29,7 @@ Method
   sockets, and LMDB on tmpfs. They run in the same boot and the same loop,
   over requests prepared beforehand, and every answer is checked. Each is
   warmed up; then they take turns for five runs. By the clock, a run that only
-  reads is the mean of ten turns of 30 ms. In base and workloads a
+  reads is the mean of ten turns of 30 ms. In base, workloads and profiles a
   daemon is stopped between its turns, so that nobody else pays for its
   threads. A figure is the median, and its spread, in brackets, is
   (highest - lowest) / median.
@@ -43,6 +44,14 @@ Method
   The rest comes from a guest with two CPUs and the default mitigations, under
   KVM where that works. Emulation inflates system calls and context switches,
   and a busy host makes wall times worthless.
+
+  The profiles take the mean sizes, mix of operations, commonest TTLs and Zipf
+  exponent of Twitter's clusters 18, 19, 14 and 23 (twitter/cache-trace; Yang,
+  Yue and Rashmi, OSDI '20). Each has 10,000 keys, and incr as many counters
+  besides. Nothing expires or is evicted, so only a delete causes misses, and
+  cluster 18's adds are all refused. A cas follows a gets of its key; for Redis
+  they are WATCH and GET in one write, then MULTI, SETEX and EXEC in another.
+  Every write has a new value, and a model works out the answers beforehand.
 
   Memory is measured once. For lrucache it is the fall in the kernel's free
   pages, per-CPU lists included, after deferred freeing has settled; a peak
@@ -70,9 +79,11 @@ CLIENTS = ["env", "PYTHONPATH=build/python/site", "/usr/bin/python3", "-B",
            "tools/bench/clients.py"]
 OUTPUT = TOP / "build/bench.json"
 
-SECTIONS = ["base", "workloads", "sizes", "scaling", "latency", "memory",
-            "churn", "python"]
-COUNTED = ["base", "workloads", "sizes"]
+SECTIONS = ["base", "workloads", "profiles", "sizes", "scaling", "latency",
+            "memory", "churn", "python"]
+COUNTED = ["base", "workloads", "profiles", "sizes"]
+# Emulation has no time to run these by the clock as well.
+COUNTED_ONLY = ["profiles", "sizes"]
 
 
 class Failure(Exception):
@@ -120,9 +131,8 @@ def plan(args: argparse.Namespace) -> dict[str, list[str]]:
     counted = [name for name in chosen if name in COUNTED]
     if args.instructions:
         return {"instructions": counted}
-    # One filling of ten million entries is all that emulation has time for.
     return {"instructions": counted,
-            "ns": [name for name in chosen if name != "sizes"]}
+            "ns": [name for name in chosen if name not in COUNTED_ONLY]}
 
 
 def run(command: list[str]) -> str:

@@ -16,13 +16,17 @@
 #define ROOMY		(4ULL << 30)	/* a max_bytes that no section reaches */
 #define MISS		(-1L)
 
-/* A request, prepared before the clock starts. */
+enum op { OP_GET, OP_PUT, OP_ADD, OP_GETS, OP_CAS, OP_DELETE, OP_INCR, OP_COUNT };
+
+/* A request, prepared before the clock starts. A get's value is the one that it must find. */
 struct item {
 	char key[KEY_MAX];	/* printable, not terminated */
 	const char *value;
 	uint32_t key_len, len;
 	uint32_t ttl;		/* in seconds, or 0 for none */
-	bool put;		/* in a mix of gets and puts */
+	enum op op;		/* in a mix of operations */
+	uint32_t rank;		/* in a profile: the key's place by popularity */
+	bool found;		/* in a profile: whether the key must be there */
 };
 
 struct answers {
@@ -40,6 +44,9 @@ struct limits {
 /* The first member of each contender's own state. */
 struct store {
 	const struct contender *ops;
+	/* What loop_profile() remembers between requests. */
+	int64_t *counters;	/* by rank */
+	uint64_t version;	/* from the last gets */
 };
 
 /**
@@ -54,6 +61,12 @@ struct store {
  *	neither TTLs nor keys of another length than KEY_LEN.
  * @get_many: Optional: get BATCH items in one call. All are present, with keys of KEY_LEN.
  * @put_many: Optional: store several items in one call. All have a TTL, or none has.
+ * @add: This and the next four are for the profiles, whose items all have a TTL.
+ *	Store the item if its key is absent; return whether it was stored.
+ * @gets: As @get, and give what a @cas of the key needs.
+ * @cas: Store the item on condition that the key is unchanged since @gets, which it is.
+ * @delete: Remove the key; return whether it was there.
+ * @incr: Add one to a number that is there; return the sum.
  * @pause: For a daemon: stop or resume it, so that its threads run only in its own turn.
  * @resident: For a daemon: the bytes of memory that it has resident.
  */
@@ -67,6 +80,11 @@ struct contender {
 	void (*put_ttl)(struct store *store, const struct item *item);
 	void (*get_many)(struct store *store, const struct item *items, struct answers *answers);
 	void (*put_many)(struct store *store, const struct item *items, size_t count);
+	bool (*add)(struct store *store, const struct item *item);
+	long (*gets)(struct store *store, const struct item *item, char *buffer, uint64_t *version);
+	void (*cas)(struct store *store, const struct item *item, uint64_t version);
+	bool (*delete)(struct store *store, const struct item *item);
+	int64_t (*incr)(struct store *store, const struct item *item);
 	void (*pause)(struct store *store, bool paused);
 	int64_t (*resident)(struct store *store);
 };

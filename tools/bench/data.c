@@ -4,7 +4,6 @@
  * random bytes, so any answer can be checked without keeping a copy.
  */
 #include <err.h>
-#include <math.h>
 #include <stdlib.h>
 #include <string.h>
 
@@ -38,6 +37,11 @@ void data_init(void)
 		pool[i] = random_below(256);
 }
 
+const char *random_value(void)
+{
+	return pool + random_below(SLICES);
+}
+
 void dataset_item(struct item *item, const struct dataset *data, uint64_t index)
 {
 	uint64_t id = data->first + index;
@@ -47,7 +51,7 @@ void dataset_item(struct item *item, const struct dataset *data, uint64_t index)
 	item->ttl = data->ttl_min;
 	if (data->ttl_max > data->ttl_min)
 		item->ttl += random_below(data->ttl_max - data->ttl_min + 1);
-	item->put = false;
+	item->op = OP_GET;
 	item->key_len = data->key_len;
 	memcpy(item->key, "key:", 4);
 	for (int i = data->key_len - 1; i >= 4; i--, id >>= 4)
@@ -62,29 +66,13 @@ void item_init(struct item *item, uint64_t id, uint32_t value_len)
 
 static void zipf_init(struct item *sequence, const struct dataset *data)
 {
-	uint64_t *cumulative = calloc(data->count, sizeof(*cumulative)), total = 0;
+	struct zipf *zipf = zipf_new(data->count, 0.99);
 
-	if (!cumulative)
-		err(1, "calloc");
-	for (size_t rank = 0; rank < data->count; rank++) {
-		total += 1e15 * pow(rank + 1, -0.99);
-		cumulative[rank] = total;
-	}
 	for (size_t i = 0; i < SEQUENCE_LEN; i++) {
-		uint64_t draw = random_below(total), low = 0, high = data->count - 1;
-
-		while (low < high) {
-			uint64_t middle = (low + high) / 2;
-
-			if (draw < cumulative[middle])
-				high = middle;
-			else
-				low = middle + 1;
-		}
-		dataset_item(&sequence[i], data, low);
-		sequence[i].put = !random_below(20);
+		dataset_item(&sequence[i], data, zipf_draw(zipf));
+		sequence[i].op = random_below(20) ? OP_GET : OP_PUT;
 	}
-	free(cumulative);
+	free(zipf);
 }
 
 void sequence_init(struct item *sequence, const struct dataset *data, enum pattern pattern)
@@ -101,26 +89,32 @@ void sequence_init(struct item *sequence, const struct dataset *data, enum patte
 	}
 }
 
-void fill(struct store *store, const struct dataset *data)
+/* In one call where the contender can, so within FILL_BATCH and FILL_BYTES. */
+void put_items(struct store *store, const struct item *items, size_t count)
 {
 	const struct contender *ops = store->ops;
+
+	if (ops->put_many) {
+		ops->put_many(store, items, count);
+		return;
+	}
+	for (size_t i = 0; i < count; i++)
+		(items[i].ttl ? ops->put_ttl : ops->put)(store, &items[i]);
+}
+
+void fill(struct store *store, const struct dataset *data)
+{
 	size_t most = FILL_BYTES / (data->value_len == MIXED ? MIXED_MAX : data->value_len);
 	struct item items[FILL_BATCH];
 
 	if (most > FILL_BATCH)
 		most = FILL_BATCH;
-	for (uint64_t done = 0; ops->put && done < data->count;) {
+	for (uint64_t done = 0; store->ops->put && done < data->count;) {
 		size_t count = 0;
 
-		do
+		while (count < most && done < data->count)
 			dataset_item(&items[count++], data, done++);
-		while (ops->put_many && count < most && done < data->count);
-		if (ops->put_many)
-			ops->put_many(store, items, count);
-		else if (items->ttl)
-			ops->put_ttl(store, items);
-		else
-			ops->put(store, items);
+		put_items(store, items, count);
 	}
 }
 

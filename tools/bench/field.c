@@ -1,7 +1,6 @@
 // SPDX-License-Identifier: MIT
 /* A set of contenders that hold the same data. */
 #include <err.h>
-#include <stdlib.h>
 
 #include "bench.h"
 
@@ -10,10 +9,8 @@
 
 void *store_alloc(const struct contender *ops, size_t size)
 {
-	struct store *store = calloc(1, size);
+	struct store *store = zalloc(size);
 
-	if (!store)
-		err(1, "calloc");
 	store->ops = ops;
 	return store;
 }

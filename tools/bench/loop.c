@@ -63,10 +63,58 @@ void loop_mix(struct store *store, const struct item *items, size_t count)
 	const struct contender *ops = store->ops;
 
 	for (const struct item *item = items; item < items + count; item++) {
-		if (item->put)
+		if (item->op == OP_PUT)
 			ops->put(store, item);
 		else
 			check(store, item, buffer, ops->get(store, item, buffer));
+	}
+}
+
+static inline void require(struct store *store, const struct item *item, bool right)
+{
+	if (!right)
+		reject(store, item);
+}
+
+static inline void check_lookup(struct store *store, const struct item *item, long len)
+{
+	if (item->found)
+		check(store, item, buffer, len);
+	else
+		require(store, item, len == MISS);
+}
+
+void loop_profile(struct store *store, const struct item *items, size_t count)
+{
+	const struct contender *ops = store->ops;
+
+	for (const struct item *item = items; item < items + count; item++) {
+		switch (item->op) {
+		case OP_GET:
+			check_lookup(store, item, ops->get(store, item, buffer));
+			break;
+		case OP_PUT:
+			ops->put_ttl(store, item);
+			break;
+		case OP_ADD:
+			require(store, item, ops->add(store, item) != item->found);
+			break;
+		case OP_GETS:
+			check_lookup(store, item, ops->gets(store, item, buffer, &store->version));
+			break;
+		case OP_CAS:
+			ops->cas(store, item, store->version);
+			break;
+		case OP_DELETE:
+			require(store, item, ops->delete(store, item) == item->found);
+			break;
+		case OP_INCR:
+			store->counters[item->rank]++;
+			require(store, item, ops->incr(store, item) == store->counters[item->rank]);
+			break;
+		default:
+			reject(store, item);
+		}
 	}
 }
 
@@ -83,5 +131,5 @@ void loop_batch_get(struct store *store, const struct item *items, size_t count)
 
 bool loop_writes(loop_fn *loop)
 {
-	return loop == loop_put || loop == loop_put_ttl || loop == loop_mix;
+	return loop == loop_put || loop == loop_put_ttl || loop == loop_mix || loop == loop_profile;
 }

@@ -7,6 +7,7 @@
 #include <getopt.h>
 #include <linux/magic.h>
 #include <stdio.h>
+#include <stdlib.h>
 #include <string.h>
 #include <sys/sysinfo.h>
 #include <sys/utsname.h>
@@ -26,6 +27,7 @@ static const struct section {
 } sections[] = {
 	{ "base", bench_base },
 	{ "workloads", bench_workloads },
+	{ "profiles", bench_profiles },
 	{ "sizes", bench_sizes },
 	{ "scaling", bench_scaling },
 	{ "latency", bench_latency },
@@ -36,6 +38,15 @@ static const struct section {
 void report(const char *group, const char *measure, const char *contender, double value)
 {
 	printf("%s %s %s %.1f\n", group, measure, contender, value);
+}
+
+void *zalloc(size_t size)
+{
+	void *memory = calloc(1, size);
+
+	if (!memory)
+		err(1, "calloc");
+	return memory;
 }
 
 static const struct section *find_section(const char *name)

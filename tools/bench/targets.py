@@ -9,6 +9,7 @@ from results import Results, Tree
 
 BPF = ("bpf",)
 DAEMONS = ("memcached", "redis")
+PROFILES = ("cluster18", "cluster19", "cluster14", "cluster23")
 MIB = 1 << 20
 RELATIONS: dict[str, Callable[[float, float], bool]] = {
     "<": lambda figure, limit: figure < limit,
@@ -70,6 +71,10 @@ TARGETS = [
              partial(ratio, "instructions", f"{request}_ttl", request),
              "<=", 1.10)
       for request in ("get", "put")),
+    *(Target("instructions", "profiles",
+             f"{profile}, instructions / better daemon",
+             partial(against, "instructions", profile, DAEMONS), "<=", 1 / 10)
+      for profile in PROFILES),
     *(Target("instructions", "sizes",
              f"{request}, instructions at {entries:,} entries / at 1,000",
              partial(ratio, "instructions", f"{request}_at_{entries}",

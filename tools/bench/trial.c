@@ -74,7 +74,7 @@ static void drain(const struct trial *trial)
 		sleep_ns(icount ? DRAIN_ICOUNT : DRAIN_WALL);
 }
 
-static void set_paused(struct store *store, bool paused)
+void set_paused(struct store *store, bool paused)
 {
 	if (store->ops->pause)
 		store->ops->pause(store, paused);
@@ -131,4 +131,16 @@ void trial_run(struct trial *trial, const char *measure)
 	report(icount ? "instructions" : "ns", measure, trial->store->ops->name,
 	       icount ? count_instructions(trial) : measure_time(trial));
 	set_paused(trial->store, true);
+}
+
+/* The contenders take turns, so that a noisy spell of the host's falls on all alike. */
+void trials_race(struct trial *trials, size_t count, const char *measure)
+{
+	int turns = icount || loop_writes(trials->loop) ? 1 : TURNS;
+
+	for (size_t i = 0; i < count; i++)
+		trial_warm(&trials[i]);
+	for (int turn = 0; turn < RUNS * turns; turn++)
+		for (size_t i = 0; i < count; i++)
+			trial_run(&trials[i], measure);
 }

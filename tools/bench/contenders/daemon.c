@@ -134,22 +134,5 @@ void unexpected_reply(struct daemon *daemon)
 
 long take_value(struct daemon *daemon, char *buffer, size_t size)
 {
-	size_t len = 0;
-
-	for (;;) {
-		if (daemon->next == daemon->end)
-			receive_more(daemon);
-		if (*daemon->next < '0' || *daemon->next > '9')
-			break;
-		len = len * 10 + *daemon->next++ - '0';
-	}
-	expect_text(daemon, "\r\n");
-	if (len > size)
-		unexpected_reply(daemon);
-	while ((size_t)(daemon->end - daemon->next) < len)
-		receive_more(daemon);
-	memcpy(buffer, daemon->next, len);
-	daemon->next += len;
-	expect_text(daemon, "\r\n");
-	return len;
+	return take_data(daemon, take_number(daemon), buffer, size);
 }

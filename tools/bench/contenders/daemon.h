@@ -72,6 +72,42 @@ static inline void expect_text(struct daemon *daemon, const char *text)
 		unexpected_reply(daemon);
 }
 
+/* Consume one of two replies; return whether it is the first. */
+static inline bool take_either(struct daemon *daemon, const char *yes, const char *no)
+{
+	if (take_text(daemon, yes))
+		return true;
+	expect_text(daemon, no);
+	return false;
+}
+
+static inline uint64_t take_number(struct daemon *daemon)
+{
+	uint64_t number = 0;
+
+	for (;;) {
+		if (daemon->next == daemon->end)
+			receive_more(daemon);
+		if (*daemon->next < '0' || *daemon->next > '9')
+			return number;
+		number = number * 10 + *daemon->next++ - '0';
+	}
+}
+
+/* Consume "\r\nBYTES\r\n", and copy the @len bytes to a buffer of @size. */
+static inline long take_data(struct daemon *daemon, size_t len, char *buffer, size_t size)
+{
+	expect_text(daemon, "\r\n");
+	if (len > size)
+		unexpected_reply(daemon);
+	while ((size_t)(daemon->end - daemon->next) < len)
+		receive_more(daemon);
+	memcpy(buffer, daemon->next, len);
+	daemon->next += len;
+	expect_text(daemon, "\r\n");
+	return len;
+}
+
 /* Consume "LENGTH\r\nBYTES\r\n", which is how both protocols send a value. */
 long take_value(struct daemon *daemon, char *buffer, size_t size);
 

@@ -107,6 +107,55 @@ static void cache_put_ttl(struct store *store, const struct item *item)
 	check(put_with(store, item, 0, 0), "put");
 }
 
+/* Whether a call succeeded. It may fail only with @refusal. */
+static bool succeeded(long result, int refusal, const char *call)
+{
+	if (result == refusal)
+		return false;
+	check(result, call);
+	return true;
+}
+
+static bool cache_add(struct store *store, const struct item *item)
+{
+	return succeeded(put_with(store, item, LRUCACHE_IF_ABSENT, 0), -EEXIST, "add");
+}
+
+/* The library's only get that gives the version allocates the value. */
+static long cache_gets(struct store *store, const struct item *item, char *buffer,
+		       uint64_t *version)
+{
+	void *value;
+	ssize_t len = lrucache_get_alloc(handle_of(store), item->key, item->key_len, 0, &value,
+					 version);
+
+	if (!succeeded(len, -ENOENT, "gets"))
+		return MISS;
+	memcpy(buffer, value, len < VALUE_MAX ? len : VALUE_MAX);
+	free(value);
+	return len;
+}
+
+static void cache_cas(struct store *store, const struct item *item, uint64_t version)
+{
+	check(put_with(store, item, LRUCACHE_IF_VERSION, version), "cas");
+}
+
+static bool cache_delete(struct store *store, const struct item *item)
+{
+	return succeeded(lrucache_delete(handle_of(store), item->key, item->key_len), -ENOENT,
+			 "delete");
+}
+
+static int64_t cache_incr(struct store *store, const struct item *item)
+{
+	int64_t sum;
+
+	check(lrucache_incr(handle_of(store), item->key, item->key_len, 1, item->ttl * NS_PER_S, 0,
+			    &sum), "incr");
+	return sum;
+}
+
 static void run_batch(struct store *store, struct lrucache_op *ops, size_t count)
 {
 	int done = lrucache_batch(handle_of(store), ops, count, sizeof(*ops));
@@ -181,6 +230,11 @@ void cache_flush(struct store *store)
 	.put_ttl = cache_put_ttl,	\
 	.get_many = cache_get_many,	\
 	.put_many = cache_put_many,	\
+	.add = cache_add,		\
+	.gets = cache_gets,		\
+	.cas = cache_cas,		\
+	.delete = cache_delete,		\
+	.incr = cache_incr,		\
 }
 
 const struct contender lru_ops = CACHE_OPS("lrucache");

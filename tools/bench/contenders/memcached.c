@@ -118,6 +118,70 @@ static void memcached_put(struct store *store, const struct item *item)
 	memcached_put_many(store, item, 1);
 }
 
+static bool memcached_add(struct store *store, const struct item *item)
+{
+	struct daemon *daemon = (struct daemon *)store;
+
+	add_command(daemon, "add ", item);
+	add_details(daemon, item);
+	add_value(daemon, item);
+	send_request(daemon);
+	return take_either(daemon, "STORED\r\n", "NOT_STORED\r\n");
+}
+
+static long memcached_gets(struct store *store, const struct item *item, char *buffer,
+			   uint64_t *version)
+{
+	struct daemon *daemon = (struct daemon *)store;
+	long len = MISS;
+
+	add_command(daemon, "gets ", item);
+	send_line(daemon);
+	if (take_header(daemon, item->key, item->key_len)) {
+		len = take_number(daemon);
+		expect_text(daemon, " ");
+		*version = take_number(daemon);
+		take_data(daemon, len, buffer, VALUE_MAX);
+	}
+	expect_text(daemon, "END\r\n");
+	return len;
+}
+
+static void memcached_cas(struct store *store, const struct item *item, uint64_t version)
+{
+	struct daemon *daemon = (struct daemon *)store;
+
+	add_command(daemon, "cas ", item);
+	add_details(daemon, item);
+	add_text(daemon, " ");
+	add_number(daemon, version);	/* counts the daemon's writes, so it fits */
+	add_value(daemon, item);
+	send_request(daemon);
+	expect_text(daemon, "STORED\r\n");
+}
+
+static bool memcached_delete(struct store *store, const struct item *item)
+{
+	struct daemon *daemon = (struct daemon *)store;
+
+	add_command(daemon, "delete ", item);
+	send_line(daemon);
+	return take_either(daemon, "DELETED\r\n", "NOT_FOUND\r\n");
+}
+
+static int64_t memcached_incr(struct store *store, const struct item *item)
+{
+	struct daemon *daemon = (struct daemon *)store;
+	int64_t sum;
+
+	add_command(daemon, "incr ", item);
+	add_text(daemon, " 1");
+	send_line(daemon);
+	sum = take_number(daemon);
+	expect_text(daemon, "\r\n");
+	return sum;
+}
+
 const struct contender memcached_ops = {
 	.name = "memcached",
 	.open = memcached_open,
@@ -128,6 +192,11 @@ const struct contender memcached_ops = {
 	.put_ttl = memcached_put,
 	.get_many = memcached_get_many,
 	.put_many = memcached_put_many,
+	.add = memcached_add,
+	.gets = memcached_gets,
+	.cas = memcached_cas,
+	.delete = memcached_delete,
+	.incr = memcached_incr,
 	.pause = daemon_pause,
 	.resident = daemon_resident,
 };

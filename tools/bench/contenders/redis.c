@@ -63,13 +63,18 @@ static long take_string(struct daemon *daemon, char *buffer, size_t size)
 	return take_value(daemon, buffer, size);
 }
 
+static inline void send_get(struct daemon *daemon, const struct item *item)
+{
+	add_text(daemon, "*2\r\n$3\r\nGET\r\n");
+	add_key(daemon, item);
+	send_request(daemon);
+}
+
 static long redis_get(struct store *store, const struct item *item, char *buffer)
 {
 	struct daemon *daemon = (struct daemon *)store;
 
-	add_text(daemon, "*2\r\n$3\r\nGET\r\n");
-	add_key(daemon, item);
-	send_request(daemon);
+	send_get(daemon, item);
 	return take_string(daemon, buffer, VALUE_MAX);
 }
 
@@ -144,6 +149,73 @@ static void redis_put_many(struct store *store, const struct item *items, size_t
 	send_pairs(daemon, items, count);
 }
 
+static bool redis_add(struct store *store, const struct item *item)
+{
+	struct daemon *daemon = (struct daemon *)store;
+
+	add_text(daemon, "*6\r\n$3\r\nSET\r\n");
+	add_key(daemon, item);
+	add_string(daemon, item->value, item->len);
+	add_text(daemon, "$2\r\nNX\r\n$2\r\nEX\r\n");
+	add_ttl(daemon, item);
+	send_request(daemon);
+	return take_either(daemon, "+OK\r\n", "$-1\r\n");
+}
+
+/*
+ * Redis has no versions. Its own check-and-set is WATCH and GET, then MULTI, SETEX
+ * and EXEC. Each half goes in one write, so it takes two round trips, like memcached's.
+ */
+static long redis_gets(struct store *store, const struct item *item, char *buffer,
+		       uint64_t *version)
+{
+	struct daemon *daemon = (struct daemon *)store;
+
+	*version = 0;
+	add_text(daemon, "*2\r\n$5\r\nWATCH\r\n");
+	add_key(daemon, item);
+	send_get(daemon, item);
+	expect_text(daemon, "+OK\r\n");
+	return take_string(daemon, buffer, VALUE_MAX);
+}
+
+static void redis_cas(struct store *store, const struct item *item, uint64_t version)
+{
+	struct daemon *daemon = (struct daemon *)store;
+
+	(void)version;
+	add_text(daemon, "*1\r\n$5\r\nMULTI\r\n");
+	add_setex(daemon, item);
+	add_text(daemon, "*1\r\n$4\r\nEXEC\r\n");
+	send_request(daemon);
+	expect_text(daemon, "+OK\r\n+QUEUED\r\n*1\r\n+OK\r\n");
+}
+
+/* Send a command that takes a key and answers with a number. */
+static inline int64_t ask_number(struct store *store, const char *command, const struct item *item)
+{
+	struct daemon *daemon = (struct daemon *)store;
+	int64_t number;
+
+	add_text(daemon, command);
+	add_key(daemon, item);
+	send_request(daemon);
+	expect_text(daemon, ":");
+	number = take_number(daemon);
+	expect_text(daemon, "\r\n");
+	return number;
+}
+
+static bool redis_delete(struct store *store, const struct item *item)
+{
+	return ask_number(store, "*2\r\n$3\r\nDEL\r\n", item);
+}
+
+static int64_t redis_incr(struct store *store, const struct item *item)
+{
+	return ask_number(store, "*2\r\n$4\r\nINCR\r\n", item);
+}
+
 const struct contender redis_ops = {
 	.name = "redis",
 	.open = redis_open,
@@ -154,6 +226,11 @@ const struct contender redis_ops = {
 	.put_ttl = redis_put_ttl,
 	.get_many = redis_get_many,
 	.put_many = redis_put_many,
+	.add = redis_add,
+	.gets = redis_gets,
+	.cas = redis_cas,
+	.delete = redis_delete,
+	.incr = redis_incr,
 	.pause = daemon_pause,
 	.resident = daemon_resident,
 };

@@ -11,13 +11,11 @@ static bool takes_part(const struct contender *ops, loop_fn *loop)
 	return ops->put && (loop != loop_batch_get || ops->get_many);
 }
 
-/* The contenders take turns, so that a noisy spell of the host's falls on all alike. */
 static void race(const struct field *field, const char *measure, loop_fn *loop,
 		 const struct dataset *data, enum pattern pattern)
 {
 	static struct item sequence[SEQUENCE_LEN];
 	struct trial trials[ARRAY_SIZE(field->stores)];
-	int turns = icount || loop_writes(loop) ? 1 : TURNS;
 	size_t count = 0;
 
 	sequence_init(sequence, data, pattern);
@@ -29,11 +27,7 @@ static void race(const struct field *field, const char *measure, loop_fn *loop,
 		else if (loop == loop_get && data == &base && pattern == UNIFORM)
 			trials[count++] = (struct trial){ store, loop_miss, sequence, 0, 0 };
 	}
-	for (size_t i = 0; i < count; i++)
-		trial_warm(&trials[i]);
-	for (int turn = 0; turn < RUNS * turns; turn++)
-		for (size_t i = 0; i < count; i++)
-			trial_run(&trials[i], measure);
+	trials_race(trials, count, measure);
 }
 
 void bench_base(void)
