@@ -16,7 +16,8 @@ Sections
   scaling    one client against two, each a process bound to its own CPU
   latency    p99 and worst, while a cache grows to 200,000 entries and while
              another process flushes them
-  memory     bytes an entry, for 500,000 entries
+  memory     bytes an entry, for 500,000 entries with TTLs of one to two
+             hours: three kinds of value, and each profile's key and value
   churn      memory of a 128 MiB cache under random overwrites of 1 to 2,000
              bytes, and as 16 KiB values displace all but 1 in 64 small ones
   python     the base case's get and put from Python, by the clock, beside

@@ -21,7 +21,7 @@ GROUPS = {
     "ns": "Wall time a key, ns",
     "gets_per_second": "Gets a second, from one client and from two",
     "latency_ns": "Latency, ns",
-    "bytes_per_entry": "Bytes an entry, by the value's length",
+    "bytes_per_entry": "Bytes an entry with a TTL, by value length or profile",
     "churn_bytes": "Bytes in use under churn",
     "python_ns": "Wall time a call from Python, ns",
 }

@@ -91,7 +91,7 @@ TARGETS = [
           ("s3fifo", "uniform", 0.9), ("s3fifo", "hot", 0.9))),
     *(Target("ns", "memory", f"bytes an entry, {value} / smaller daemon",
              partial(against, "bytes_per_entry", value, DAEMONS), "<=", 1)
-      for value in ("8", "100", "mixed")),
+      for value in ("8", "100", "mixed", *PROFILES)),
     Target("ns", "churn", "peak under churn / (1.15 max_bytes + 16 MiB)",
            churn, "<=", 1),
     Target("ns", "python", "get from Python / better of pymemcache, diskcache",

@@ -8,7 +8,7 @@
 #include <stdlib.h>
 #include <unistd.h>
 
-#include "../bench.h"
+#include "../profile.h"
 
 #define ENTRIES		(quick ? 20000 : 500000)
 #define CHURN_BYTES	((quick ? 16ULL : 128ULL) << 20)
@@ -53,15 +53,16 @@ static int64_t settled_free_bytes(void)
 	errx(1, "free memory does not settle; this section needs a quiet machine");
 }
 
-static void weigh(const struct contender *ops, const char *measure, uint32_t value_len)
+static void weigh(const struct contender *ops, const char *measure, uint32_t key_len,
+		  uint32_t value_len)
 {
-	const struct dataset data = WITHOUT_TTL(0, ENTRIES, value_len);
+	const struct dataset data = WITH_TTL(ENTRIES, key_len, value_len);
 	int64_t before = ops->resident ? 0 : -settled_free_bytes(), after;
 	struct store *store = ops->open(ops, &(struct limits){ data.count, value_len, false });
 	struct item item;
 
 	/* A daemon has finished starting once it answers. */
-	item_init(&item, 0, value_len);
+	dataset_item(&item, &data, 0);
 	holds(store, &item);
 	if (ops->resident)
 		before = ops->resident(store);
@@ -79,9 +80,12 @@ void bench_memory(void)
 	};
 
 	for (size_t i = 0; i < ARRAY_SIZE(contenders); i++) {
-		weigh(contenders[i], "8", 8);
-		weigh(contenders[i], "100", 100);
-		weigh(contenders[i], "mixed", MIXED);
+		weigh(contenders[i], "8", KEY_LEN, 8);
+		weigh(contenders[i], "100", KEY_LEN, 100);
+		weigh(contenders[i], "mixed", KEY_LEN, MIXED);
+		/* Only a profile's sizes: under its own TTL, entries could expire unweighed. */
+		for (const struct profile *p = profiles; p < profiles + PROFILES; p++)
+			weigh(contenders[i], p->name, p->data.key_len, p->data.value_len);
 	}
 }
 
