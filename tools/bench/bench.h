@@ -108,12 +108,18 @@ void *shared_alloc(size_t size);
 pid_t client_fork(unsigned int index);
 void client_wait(void);
 
+/* locks.c */
+void locks_watch(void);
+uint64_t locks_contended(void);
+void locks_unwatch(void);
+
 /* The sections */
 void bench_base(void);
 void bench_workloads(void);
 void bench_profiles(void);
 void bench_sizes(void);
 void bench_scaling(void);
+void bench_contention(void);
 void bench_latency(void);
 void bench_memory(void);
 void bench_churn(void);

@@ -14,6 +14,8 @@ Sections
   sizes      get and evicting put in one cache of 8-byte values, which grows
              from a thousand entries to ten million
   scaling    one client against two, each a process bound to its own CPU
+  contention how often two such clients, which put the base case's keys, find
+             a lock of the cache taken
   latency    p99 and worst, while a cache grows to 200,000 entries and while
              another process flushes them
   memory     bytes an entry, for 500,000 entries with TTLs of one to two
@@ -54,6 +56,11 @@ Method
   they are WATCH and GET in one write, then MULTI, SETEX and EXEC in another.
   Every write has a new value, and a model works out the answers beforehand.
 
+  Contention is counted by a kprobe on the slow path of the kernel's spinlocks,
+  for calls from the module only. A run is 100,000 puts made while both writers
+  were running; one that takes over ten seconds is left out. It needs tracefs
+  and two cores.
+
   Memory is measured once. For lrucache it is the fall in the kernel's free
   pages, per-CPU lists included, after deferred freeing has settled; a peak
   under churn does not wait for that. For a daemon it is the growth of its
@@ -80,8 +87,8 @@ CLIENTS = ["env", "PYTHONPATH=build/python/site", "/usr/bin/python3", "-B",
            "tools/bench/clients.py"]
 OUTPUT = TOP / "build/bench.json"
 
-SECTIONS = ["base", "workloads", "profiles", "sizes", "scaling", "latency",
-            "memory", "churn", "python"]
+SECTIONS = ["base", "workloads", "profiles", "sizes", "scaling", "contention",
+            "latency", "memory", "churn", "python"]
 COUNTED = ["base", "workloads", "profiles", "sizes"]
 # Emulation has no time to run these by the clock as well.
 COUNTED_ONLY = ["profiles", "sizes"]

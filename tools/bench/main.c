@@ -30,6 +30,7 @@ static const struct section {
 	{ "profiles", bench_profiles },
 	{ "sizes", bench_sizes },
 	{ "scaling", bench_scaling },
+	{ "contention", bench_contention },
 	{ "latency", bench_latency },
 	{ "memory", bench_memory },
 	{ "churn", bench_churn },

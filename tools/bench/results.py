@@ -20,6 +20,7 @@ GROUPS = {
     "instructions": "Instructions a key",
     "ns": "Wall time a key, ns",
     "gets_per_second": "Gets a second, from one client and from two",
+    "contended_per_million": "Contended acquisitions in a million puts",
     "latency_ns": "Latency, ns",
     "bytes_per_entry": "Bytes an entry with a TTL, by value length or profile",
     "churn_bytes": "Bytes in use under churn",
@@ -80,7 +81,7 @@ class Results:
                     for first in range(0, len(turns), each)]
             middle = median(runs)
             store(self.figures, key, middle)
-            if len(runs) > 1:
+            if len(runs) > 1 and middle:
                 store(self.spread, key,
                       round((max(runs) - min(runs)) / middle, 4))
         self.sections[clock] = sorted({*self.sections.get(clock, []),
