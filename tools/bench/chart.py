@@ -1,20 +1,22 @@
 # SPDX-License-Identifier: MIT
 """Usage: chart.py RESULTS.json CHART.svg
 
-Draw the benchmark's main figures as bar charts, with gnuplot.
+Draw the benchmark's main figures as bar charts, with gnuplot. Gets, puts and
+memory are those with TTLs; a contender that has none is marked.
 """
 
 import sys
 from pathlib import Path
 
 from gnuplot import draw
-from results import CONTENDERS, Results
+from results import CONTENDERS, Results, Tree
 
+# Group, measure, the measure for contenders without TTLs, and title.
 PANELS = (
-    ("instructions", "get", "Get, instructions"),
-    ("instructions", "put", "Put, instructions"),
-    ("instructions", "batch_get", "Batch of 32 gets, instructions a key"),
-    ("bytes_per_entry", "100", "Bytes an entry, 100-byte values"),
+    ("instructions", "get_ttl", "get", "Get with a TTL, instructions"),
+    ("instructions", "put_ttl", "put", "Put with a TTL, instructions"),
+    ("instructions", "batch_get", None, "Batch of 32 gets, no TTL, instructions a key"),
+    ("bytes_per_entry", "100", None, "Bytes an entry with a TTL, 100-byte values"),
 )
 NAMES = {"ioctl": "empty ioctl", "bpf": "BPF LRU map", "redis": "Redis",
          "lmdb": "LMDB"}
@@ -31,11 +33,15 @@ unset key
 """
 
 
-def panel(index: int, title: str, row: dict[str, float]) -> str:
+def panel(index: int, figures: Tree) -> str:
+    group, measure, without_ttl, title = PANELS[index]
+    own = figures[group][measure]
+    row = {**figures[group][without_ttl or measure], **own}
+    notes = {name: "" if name in own or name == "ioctl" else " (no TTL)" for name in row}
     names = sorted((name for name in CONTENDERS if name in row),
                    key=row.__getitem__)
     data = "\n".join(
-        f'"{NAMES.get(name, name)}" {row[name]} "{row[name]:,.0f}" '
+        f'"{NAMES.get(name, name)}" {row[name]} "{row[name]:,.0f}{notes[name]}" '
         f'{OURS if name == "lrucache" else THEIRS}' for name in names)
     return f"""
 $panel{index} << END
@@ -57,8 +63,7 @@ def main() -> None:
     try:
         figures = Results.load(source).figures
         script = PREAMBLE + "".join(
-            panel(index, title, figures[group][measure])
-            for index, (group, measure, title) in enumerate(PANELS))
+            panel(index, figures) for index in range(len(PANELS)))
     except (OSError, KeyError) as error:
         sys.exit(f"chart: {source} needs the sections base and memory of "
                  f"\"make bench\" ({error})")
