@@ -15,7 +15,7 @@ Sections
              from a thousand entries to ten million
   scaling    one client against two, each a process bound to its own CPU
   contention how often two such clients, which put the base case's keys, find
-             a lock of the cache taken
+             a lock of the cache taken, with one shard and with 16
   latency    p99 and worst, while a cache grows to 200,000 entries and while
              another process flushes them
   memory     bytes an entry, for 500,000 entries with TTLs of one to two

@@ -39,6 +39,7 @@ struct limits {
 	uint64_t entries;
 	uint32_t value_len;
 	bool evicts;
+	uint32_t shards;	/* for lrucache; 0 for its default */
 };
 
 /* The first member of each contender's own state. */

@@ -89,6 +89,9 @@ TARGETS = [
           ("lru", "uniform", 0.65),
           ("clock", "uniform", 0.9), ("clock", "hot", 0.9),
           ("s3fifo", "uniform", 0.9), ("s3fifo", "hot", 0.9))),
+    Target("ns", "contention", "contended acquisitions, 16 shards / one",
+           partial(ratio, "contended_per_million", "shards_16", "shards_1"),
+           "<=", 1 / 8),
     *(Target("ns", "memory", f"bytes an entry, {value} / smaller daemon",
              partial(against, "bytes_per_entry", value, DAEMONS), "<=", 1)
       for value in ("8", "100", "mixed", *PROFILES)),
@@ -117,7 +120,7 @@ def judge(results: Results) -> list[Verdict]:
             continue
         try:
             figure = target.figure(results.figures)
-        except KeyError:
+        except (KeyError, ZeroDivisionError):
             figure = None
         met = (figure is not None
                and RELATIONS[target.relation](figure, target.limit))

@@ -41,10 +41,13 @@ static struct store *cache_open(const struct contender *self, const struct limit
 		.mask = LRUCACHE_SET_CAPACITY | LRUCACHE_SET_MAX_BYTES | LRUCACHE_SET_POLICY,
 		.capacity = limits->evicts ? limits->entries : 0,
 		.max_bytes = ROOMY,
+		.shards = limits->shards,
 	};
 	struct cache *cache = NULL;
 	struct lrucache *node;
 
+	if (limits->shards)
+		config.mask |= LRUCACHE_SET_SHARDS;
 	snprintf(config.policy, sizeof(config.policy), "%s", self == &lru_ops ? "lru" : self->name);
 	check(lrucache_open(NULL, LRUCACHE_READ | LRUCACHE_WRITE, &node),
 	      "opening " LRUCACHE_NODE " (it takes root, and the module loaded)");

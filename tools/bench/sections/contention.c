@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: MIT
-/* How often one of two writers finds the cache's lock taken. */
+/* How often one of two writers finds a lock of the cache taken, with one shard and with 16. */
 #include <err.h>
 #include <stdatomic.h>
 #include <stdio.h>
@@ -67,12 +67,12 @@ static void run_writers(struct store *store, unsigned int shards)
 
 void bench_contention(void)
 {
-	static const unsigned int shards[] = { 1 };
+	static const unsigned int shards[] = { 1, 16 };
 	struct store *stores[ARRAY_SIZE(shards)];
 
 	sequence_init(sequence, &base, UNIFORM);
 	for (size_t i = 0; i < ARRAY_SIZE(shards); i++) {
-		stores[i] = lru_ops.open(&lru_ops, &(struct limits){ 0 });
+		stores[i] = lru_ops.open(&lru_ops, &(struct limits){ .shards = shards[i] });
 		fill(stores[i], &base);
 	}
 	locks_watch();

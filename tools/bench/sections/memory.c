@@ -58,7 +58,8 @@ static void weigh(const struct contender *ops, const char *measure, uint32_t key
 {
 	const struct dataset data = WITH_TTL(ENTRIES, key_len, value_len);
 	int64_t before = ops->resident ? 0 : -settled_free_bytes(), after;
-	struct store *store = ops->open(ops, &(struct limits){ data.count, value_len, false });
+	const struct limits limits = { .entries = data.count, .value_len = value_len };
+	struct store *store = ops->open(ops, &limits);
 	struct item item;
 
 	/* A daemon has finished starting once it answers. */
