@@ -43,6 +43,7 @@
 #include "store/flush.h"
 #include "store/lifetime.h"
 #include "store/listing.h"
+#include "store/prefetch.h"
 
 /* An entry's expiry, in nanoseconds: 0 for the cache's default, or LRUCACHE_FOREVER. */
 struct lrucache_timeouts {

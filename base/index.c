@@ -29,12 +29,6 @@ static u32 parent_of(u32 bucket)
 	return bucket - rounddown_pow_of_two(bucket);
 }
 
-static struct lrucache_segment *table_for(struct lrucache_index *index, u32 hash)
-{
-	return lrucache_table_at(index, lrucache_bucket_of(hash, lrucache_slot_of(hash),
-							   index->size));
-}
-
 static struct hlist_head *head_at(struct lrucache_index *index, u32 bucket)
 {
 	struct lrucache_segment *segment = lrucache_table_at(index, bucket);
@@ -152,7 +146,7 @@ static void note_deadline(struct lrucache_index *index, const struct lrucache_en
 {
 	if (lrucache_is_timed(entry))
 		lrucache_deadlines_add(&index->by_deadline,
-				       &table_for(index, entry->hash)->deadlines,
+				       &lrucache_table_for(index, entry->hash)->deadlines,
 				       lrucache_slot_of(entry->hash) / LRUCACHE_GROUP_SIZE,
 				       lrucache_timer_expires(lrucache_entry_timer(entry)));
 }
@@ -176,7 +170,9 @@ static void resize(struct lrucache_index *index, u32 size, u32 from, u32 to)
 
 void lrucache_index_add(struct lrucache_index *index, struct lrucache_entry *entry)
 {
-	hash_add_rcu(table_for(index, entry->hash)->table, &entry->node, entry->hash);
+	struct lrucache_segment *segment = lrucache_table_for(index, entry->hash);
+
+	hash_add_rcu(segment->table, &entry->node, entry->hash);
 	note_deadline(index, entry);
 	index->count++;
 }

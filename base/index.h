@@ -105,18 +105,24 @@ static inline struct lrucache_segment *lrucache_table_at(struct lrucache_index *
 	return rcu_dereference_raw(directory->tables[bucket / LRUCACHE_SEGMENT_SIZE]);
 }
 
+/* The table that has the bucket for @hash; NULL as above. */
+static inline struct lrucache_segment *lrucache_table_for(struct lrucache_index *index, u32 hash)
+{
+	u32 size = READ_ONCE(index->size);
+
+	return lrucache_table_at(index, lrucache_bucket_of(hash, lrucache_slot_of(hash), size));
+}
+
 /* Under the lock; or under RCU, where it can miss an entry that is being moved. */
 static inline struct lrucache_entry *lrucache_index_probe(struct lrucache_index *index,
 							  const struct lrucache_key *key)
 {
-	u32 hash = key->hash;
-	u32 bucket = lrucache_bucket_of(hash, lrucache_slot_of(hash), READ_ONCE(index->size));
-	struct lrucache_segment *segment = lrucache_table_at(index, bucket);
+	struct lrucache_segment *segment = lrucache_table_for(index, key->hash);
 	struct lrucache_entry *entry;
 
 	if (unlikely(!segment))
 		return NULL;
-	hash_for_each_possible_rcu(segment->table, entry, node, hash,
+	hash_for_each_possible_rcu(segment->table, entry, node, key->hash,
 				   lockdep_is_held(index->moves.lock)) {
 		if (lrucache_entry_is(entry, key))
 			return entry;

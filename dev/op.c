@@ -5,7 +5,7 @@
 #include "dev/request.h"
 
 /* Operations of a batch that are copied in together. */
-#define READ_AHEAD	8
+#define READ_AHEAD	LRUCACHE_PREFETCH_MAX
 
 #define CONDITIONS	(LRUCACHE_IF_ABSENT | LRUCACHE_IF_PRESENT | LRUCACHE_IF_VERSION)
 
@@ -130,7 +130,7 @@ long lrucache_ioctl_op(struct file *file, void __user *arg, size_t size)
 	return err ?: run(file, &request, &op, arg) ?: request.error;
 }
 
-/* Reads a whole run of @ops if it can, and else one. Returns how many. */
+/* Reads READ_AHEAD @ops if it can, and else one. Returns how many. */
 static int read_ahead(struct lrucache_op ops[READ_AHEAD], const void __user *from, u32 op_size,
 		      u32 left)
 {
@@ -138,6 +138,29 @@ static int read_ahead(struct lrucache_op ops[READ_AHEAD], const void __user *fro
 	    !copy_from_user(ops, from, READ_AHEAD * sizeof(*ops)))
 		return READ_AHEAD;
 	return copy_struct_from_user(ops, sizeof(*ops), from, op_size) ?: 1;
+}
+
+/*
+ * Each operation reads its key again when its turn comes, since an earlier one may
+ * write there. A key that is long, or not in memory, goes without the hint.
+ */
+static void prefetch_keys(struct lrucache *cache, struct lrucache_request *scratch,
+			  const struct lrucache_op *ops, unsigned int count)
+{
+	const struct lrucache_op *op;
+	struct lrucache_key key;
+	u32 hashes[READ_AHEAD];
+	unsigned int known = 0;
+
+	pagefault_disable();
+	for (op = ops; op < ops + count; op++) {
+		if (lrucache_read_short_key(scratch, u64_to_user_ptr(op->key), op->key_len))
+			continue;
+		lrucache_key_init(cache, &key, scratch->short_key, op->key_len);
+		hashes[known++] = key.hash;
+	}
+	pagefault_enable();
+	lrucache_prefetch(cache, hashes, known);
 }
 
 /* Returns how many operations have a result, or an error if that is none. */
@@ -152,6 +175,8 @@ static long run_batch(struct file *file, void __user *from, u32 op_size, u32 cou
 		ready = read_ahead(ops, from, op_size, count - done);
 		if (ready < 0)
 			return done ?: ready;
+		if (ready > 1 && lrucache_is_large(file->private_data))
+			prefetch_keys(file->private_data, &request, ops, ready);
 		for (op = ops; op < ops + ready; op++, from += op_size, done++) {
 			if (run(file, &request, op, from))
 				return done ?: -EFAULT;

@@ -53,10 +53,11 @@ static __always_inline int lrucache_read_short_key(struct lrucache_request *requ
 	u8 *to = request->short_key;
 	size_t i = 0;
 
+	if (len > sizeof(request->short_key))
+		return -EMSGSIZE;
 	if (!IS_ENABLED(CONFIG_HAVE_EFFICIENT_UNALIGNED_ACCESS))
 		return copy_from_user(to, from, len) ? -EFAULT : 0;
-	if (len > sizeof(request->short_key) || should_fail_usercopy() ||
-	    !user_read_access_begin(from, len))
+	if (should_fail_usercopy() || !user_read_access_begin(from, len))
 		return -EFAULT;
 	for (; len >= sizeof(long); len -= sizeof(long), i += sizeof(long))
 		unsafe_get_user(*(long *)(to + i), (const long __user *)(from + i), fault);

@@ -14,7 +14,7 @@ USERS = grp.getgrnam("users").gr_gid
 
 def test_config_changes_only_what_is_given(cache):
     assert ok("config") == ("policy lru\ncapacity 0\nmax_bytes 67108864\nmax_value 1048576\n"
-                            "evict all\nttl never\nidle never\nsamples 5\n")
+                            "evict all\nttl never\nidle never\nsamples 5\nshards 1\n")
     expected = pairs("config") | {"idle": "60", "samples": "9", "evict": "volatile"}
     quiet("config", "--idle", "1m", "--samples", 9, "--evict", "volatile", "--policy", "lru")
     assert pairs("config") == expected

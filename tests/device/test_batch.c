@@ -104,4 +104,28 @@ TEST(elements_may_be_larger_while_the_rest_is_zero)
 	EXPECT_UNCHANGED(fd, -EINVAL, call(fd, LRUCACHE_IOC_BATCH, &batch));
 }
 
+/* The index of a cache with 64 shards is large enough for a batch to read its keys ahead. */
+TEST(reading_keys_ahead_changes_no_result)
+{
+	int fd = new_cache(.shards = 64, .max_bytes = 128 * MIB);
+	char key[] = "0", value[2] = {};
+	struct lrucache_op ops[] = {
+		OP(GET, "1", NULL, .value = addr(key), .value_size = 1),
+		OP(GET, key, NULL, .value = addr(value), .value_size = 1),
+		OP(GET, NULL, NULL, DISCARD, .key = addr(bad_address()), .key_len = 1),
+		OP(GET, NULL, NULL, DISCARD, .key = addr(zeros), .key_len = UINT32_MAX),
+		OP(GET, NULL, NULL, DISCARD, .key = addr(zeros), .key_len = 0),
+		OP(PUT, NULL, "long", .key = addr(zeros), .key_len = LRUCACHE_KEY_MAX),
+		OP(DELETE, "1", NULL),
+		OP(GET, "1", NULL, DISCARD),
+	};
+	const int errors[] = { 0, 0, -EFAULT, -EMSGSIZE, -EINVAL, 0, 0, -ENOENT };
+
+	ASSERT_EQ(0, put(fd, "1", "2") || put(fd, "2", "3"));
+	ASSERT_EQ(ARRAY_SIZE(ops), run_batch(fd, ops, ARRAY_SIZE(ops)));
+	EXPECT_STREQ("3", value);
+	for (size_t i = 0; i < ARRAY_SIZE(ops); i++)
+		EXPECT_EQ(errors[i], ops[i].result.error);
+}
+
 TEST_HARNESS_MAIN

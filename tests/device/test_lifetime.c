@@ -193,7 +193,7 @@ TEST_F(unloaded, bad_parameter_is_named_in_one_line_of_the_log)
 		{ "capacity", "many" }, { "max_bytes", "1K" }, { "max_bytes", "99999999999T" },
 		{ "max_bytes", "999999999999999999999" }, { "max_value", "1X" },
 		{ "policy", "unknown" }, { "evict", "some" }, { "samples", "65" },
-		{ "samples", "few" },
+		{ "samples", "few" }, { "shards", "3" }, { "shards", "64" },
 	};
 	int log = open("/dev/kmsg", O_RDONLY | O_NONBLOCK);
 

@@ -82,9 +82,10 @@ TEST_F(unloaded, user_copies_can_reach_only_keys_and_values)
 		ASSERT_NE(0, access("/sys/kernel/slab/kmem_cache/usersize", F_OK));
 		SKIP(return, "this kernel has no hardened user copies");
 	}
-	for (size_t i = 0; i < slabs.gl_pathc; i++)
+	for (size_t i = 0; i < slabs.gl_pathc; i++) {
 		EXPECT_GE(8, read_number(slabs.gl_pathv[i], ""))
 			TH_LOG("%s", slabs.gl_pathv[i]);
+	}
 }
 
 TEST_HARNESS_MAIN

@@ -385,7 +385,8 @@ int lrucache_get_features(const struct lrucache *cache, struct lrucache_features
  * @config: the settings that differ from the defaults, or NULL
  * @config_size: sizeof(*config)
  *
- * Return: 0, -EINVAL, -EEXIST, or -ENOSPC if there are too many caches.
+ * Return: 0, -EINVAL, -EEXIST, -ENOSPC if there are too many caches, or -ERANGE
+ * if the limits are too low for the number of shards.
  */
 int lrucache_create(const struct lrucache *cache, const char *name,
 		    const struct lrucache_config *config, size_t config_size);

@@ -1,0 +1,68 @@
+// SPDX-License-Identifier: GPL-2.0
+/*
+ * In a large cache a lookup waits for memory at each step: the bucket, each entry in
+ * its chain, and then the value and the neighbours in the list. Taking the same step
+ * for several keys at a time lets those waits overlap. It is only a hint, so it does
+ * not matter what changes meanwhile.
+ */
+#include <linux/prefetch.h>
+
+#include "store/prefetch.h"
+
+/* Few chains are longer. */
+#define CHAIN_STEPS	4
+/* Past this much of an entry, the CPU follows the copy by itself. */
+#define ENTRY_BYTES	256
+
+static void prefetch_header(const struct hlist_node *node)
+{
+	prefetch(node);
+	prefetch((void *)node + sizeof(struct lrucache_entry) - 1);
+}
+
+static void prefetch_rest(const struct lrucache_entry *entry)
+{
+	size_t offset, size = min_t(size_t, lrucache_entry_size(entry), ENTRY_BYTES);
+
+	for (offset = L1_CACHE_BYTES; offset < size; offset += L1_CACHE_BYTES)
+		prefetch((void *)entry + offset);
+	prefetch((void *)entry + size - 1);
+	prefetch(data_race(entry->link.prev));
+	prefetch(data_race(entry->link.next));
+}
+
+/* Brings in the entries whose keys have these @hashes. */
+void lrucache_prefetch(struct lrucache *cache, const u32 *hashes, unsigned int count)
+{
+	struct hlist_node __rcu **links[LRUCACHE_PREFETCH_MAX];
+	struct hlist_node *nodes[LRUCACHE_PREFETCH_MAX];
+	unsigned int i, step;
+
+	rcu_read_lock();
+	for (i = 0; i < count; i++) {
+		struct lrucache_index *index = &lrucache_shard_of(cache, hashes[i])->index;
+		struct lrucache_segment *segment = lrucache_table_for(index, hashes[i]);
+		u32 slot = lrucache_slot_of(hashes[i]);
+
+		links[i] = segment ? &hlist_first_rcu(&segment->table[slot]) : NULL;
+		prefetch(links[i]);
+	}
+	for (step = 0; step < CHAIN_STEPS; step++) {
+		for (i = 0; i < count; i++) {
+			nodes[i] = links[i] ? rcu_dereference(*links[i]) : NULL;
+			if (nodes[i])
+				prefetch_header(nodes[i]);
+		}
+		for (i = 0; i < count; i++) {
+			struct lrucache_entry *entry;
+
+			entry = hlist_entry_safe(nodes[i], struct lrucache_entry, node);
+			links[i] = NULL;
+			if (entry && entry->hash == hashes[i])
+				prefetch_rest(entry);
+			else if (entry)
+				links[i] = &hlist_next_rcu(nodes[i]);
+		}
+	}
+	rcu_read_unlock();
+}
