@@ -53,17 +53,20 @@ TEST_F(unloaded, files_of_a_destroyed_cache_still_hold_the_module)
 }
 
 static _Atomic unsigned int *opens;
+static const char *raced_file;
 
-static void keep_opening(int unused, int index)
+static void keep_opening(int unused, int is_node)
 {
 	run_on_cpu(1);
 	for (;;) {
 		__u64 start = now();
-		int fd = open(index ? DEBUGFS "order" : "/dev/lrucache", index ? O_RDONLY : O_RDWR);
+		int fd = open(raced_file, is_node ? O_RDWR : O_RDONLY);
 
 		if (fd >= 0) {
-			require(index ? read(fd, scratch, PAGE) > 0 :
-					!put(fd, "key", "value", .ttl_ns = MS));
+			/* The other CPU's unload seldom lands while @fd is open. */
+			require(unload() == -EWOULDBLOCK);
+			require(is_node ? !put(fd, "key", "value", .ttl_ns = MS) :
+					  read(fd, scratch, PAGE) > 0);
 			close(fd);
 			++*opens;
 		}
@@ -72,22 +75,44 @@ static void keep_opening(int unused, int index)
 	}
 }
 
-TEST_F(unloaded, open_that_races_with_an_unload_fails_or_works)
+/* In a child, so that control() does not stay open and hold the module. */
+static void create_test_cache(int unused, int index)
 {
-	pid_t openers[2];
+	require(!create("test"));
+}
 
+/* One file at a time: an open one would hide another's failure to hold the module. */
+static void race_opens_with_unloads(const char *path, bool is_node)
+{
+	raced_file = path;
 	opens = shared_memory(sizeof(*opens));
-	for (int i = 0; i < 2; i++)
-		openers[i] = spawn(keep_opening, 0, i);
 	run_on_cpu(0);
 	for (int round = 0; round < 3; round++) {
+		pid_t opener;
+
 		*opens = 0;
-		ASSERT_EQ(0, load(""));
-		ASSERT_TRUE(eventually(*opens > 4));
-		ASSERT_TRUE(eventually(!unload()));
+		require(!load(""));
+		require(passed(spawn(create_test_cache, 0, 0)));
+		opener = spawn(keep_opening, 0, is_node);
+		require(eventually(*opens > 4));
+		require(eventually(!unload()));
+		kill_child(opener);
 	}
-	for (int i = 0; i < 2; i++)
-		kill_child(openers[i]);
+}
+
+TEST_F(unloaded, default_node_open_that_races_with_an_unload_fails_or_holds_the_module)
+{
+	race_opens_with_unloads("/dev/lrucache", true);
+}
+
+TEST_F(unloaded, named_node_open_that_races_with_an_unload_fails_or_holds_the_module)
+{
+	race_opens_with_unloads("/dev/lrucache-test", true);
+}
+
+TEST_F(unloaded, debugfs_open_that_races_with_an_unload_fails_or_holds_the_module)
+{
+	race_opens_with_unloads(DEBUGFS "order", false);
 }
 
 static void wait_for_a_fill(int fd, int unused)
