@@ -31,7 +31,7 @@ def offers(line):
     ("put key --if", "--if-absent --if-present --if-version"),
     ("get -", "--cache --help --hex --peek -c -h"),
     ("put -- -", ""),
-    ("put key --ttl ", ""),
+    ("run --ttl lruct", ""),
     ("get --peek ", ""),
     ("-c te", "test"),
     ("get --cache=", "test"),
