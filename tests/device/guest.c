@@ -40,9 +40,9 @@ void pass_time(__u64 ns)
 
 bool on_debug_kernel(void)
 {
-	const char *kernel = getenv("LRUCACHE_KERNEL");
+	const char *sanitizer = getenv("LRUCACHE_SANITIZER");
 
-	return kernel && (!strcmp(kernel, "debug") || !strcmp(kernel, "kcsan"));
+	return sanitizer && *sanitizer;
 }
 
 unsigned int scaled(unsigned int size)
