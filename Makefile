@@ -10,6 +10,7 @@ USER_CFLAGS += -Werror
 endif
 
 .PHONY: all module tools test-programs programs demo test kunit soak coverage lint help clean
+.PHONY: check-newest
 .DELETE_ON_ERROR:
 
 all: module tools ## build lrucache.ko and the tools
@@ -38,6 +39,11 @@ test: ## run the tests in QEMU; SUITE=, KERNEL= and FILTER= choose some
 
 kunit: ## run the KUnit suites; FILTER='suite.case' takes wildcards
 	@scripts/test --suite kunit --verbose --filter '$(FILTER)'
+
+check-newest: ## build with W=1 and test on the newest kernel that Debian has
+	@scripts/apt-newest update
+	@scripts/module newest lint >/dev/null
+	@scripts/test --suite '$(or $(SUITE),kunit device)' --kernel newest --filter '$(FILTER)'
 
 soak: ## run the long reliability tests, for 40 minutes; PART=... chooses some
 	@scripts/soak $(PART)

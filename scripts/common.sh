@@ -52,10 +52,12 @@ once() {
 # Prints the folder of a kernel given by name or by path.
 kernel_folder() {
 	case $1 in
-	stock | 6.12 | debug | kcsan) "$top/scripts/kernel" "$1" | xargs -rd '\n' realpath ;;
+	stock | 6.12 | debug | kcsan | newest)
+		"$top/scripts/kernel" "$1" | xargs -rd '\n' realpath
+		;;
 	*)
 		[ -e "$1/build/Makefile" ] || [ -e "$1/.config" ] ||
-			die "$1 is not stock, 6.12, debug, kcsan or the folder of a built kernel"
+			die "$1 is not stock, 6.12, debug, kcsan, newest or the folder of a built kernel"
 		realpath "$1"
 		;;
 	esac
