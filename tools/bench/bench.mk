@@ -2,12 +2,12 @@
 # The benchmark. bench.py describes its method, and has more options than these.
 
 BENCH_PROGRAM := build/bench/lrubench
-BENCH_SOURCES := $(wildcard tools/bench/*.c tools/bench/*/*.c)
+BENCH_SOURCES := $(filter-out tools/bench/uml/%,$(wildcard tools/bench/*.c tools/bench/*/*.c))
 BENCH_HEADERS := $(wildcard tools/bench/*.h tools/bench/*/*.h)
 BENCH := /usr/bin/python3 -B tools/bench/bench.py
 BENCH_FLAGS = $(if $(filter 1,$(QUICK)),--quick) $(if $(filter 1,$(MERGE)),--merge)
 
-.PHONY: bench bench-base bench-host bench-chart
+.PHONY: bench bench-base bench-host bench-native bench-chart
 
 bench: $(BENCH_PROGRAM) $(PYTHON_SITE) ## measure beside the peers in QEMU; ONLY=section,... QUICK=1 MERGE=1
 	@$(BENCH) $(BENCH_FLAGS) $(ONLY:%=--only %)
@@ -17,6 +17,9 @@ bench-base: $(BENCH_PROGRAM) ## count the instructions of the base case, for tun
 
 bench-host: $(BENCH_PROGRAM) $(PYTHON_SITE) build/bin/lructl ## measure on this host, as root with the module loaded; as bench
 	@$(BENCH) $(BENCH_FLAGS) $(ONLY:%=--only %) --host
+
+bench-native: ## time the store at native speed, in User-Mode Linux
+	@/usr/bin/python3 -B tools/bench/native.py
 
 bench-chart: ## draw docs/performance.svg from build/bench.json
 	@scripts/setup chart

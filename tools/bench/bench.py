@@ -206,6 +206,10 @@ def print_report(results: Results, verdicts: list[Verdict]) -> None:
     for group, title in GROUPS.items():
         if group in results.figures:
             print_table(title, results.table(group))
+    print_verdicts(verdicts)
+
+
+def print_verdicts(verdicts: list[Verdict]) -> None:
     if verdicts:
         print_table("Targets", [["", "figure", "target", "verdict"]] + [
             [verdict.name,
