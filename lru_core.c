@@ -2,9 +2,9 @@
 /* The operations on one key: first get and put, which lru_core.h describes, then the others. */
 #include <linux/overflow.h>
 #include <linux/sched/signal.h>
-#include <linux/uaccess.h>
 
 #include "lru_core.h"
+#include "policy/lru.h"
 #include "store/evict.h"
 #include "store/limits.h"
 #include "store/trace.h"
@@ -13,14 +13,33 @@
 #define NUMBER_SIZE	sizeof("-9223372036854775808")
 #define NUMBER_DIGITS	19
 
+static inline void count_read(struct lrucache *cache, bool hit)
+{
+	struct lrucache_reads *reads = get_cpu_ptr(cache->reads);
+
+	u64_stats_update_begin(&reads->sync);
+	u64_stats_inc(hit ? &reads->hits : &reads->misses);
+	u64_stats_update_end(&reads->sync);
+	put_cpu_ptr(cache->reads);
+}
+
+static void count_miss(struct lrucache *cache, const struct lrucache_key *key)
+{
+	count_read(cache, false);
+	trace_lrucache_miss(cache->name, key, 0);
+}
+
 /*
- * Counts a use: under lru, a list_move() to the head, unless the entry is there.
- * Under RCU, so the entry may have left the cache since it was found.
+ * The second half of a get. Under lru it is a list_move() to the head, unless the
+ * entry is there. Under RCU, so the entry may have left the cache since it was found.
  */
-static void promote(struct lrucache_shard *shard, struct lrucache_entry *entry)
+void lrucache_hit(struct lrucache_shard *shard, const struct lrucache_key *key,
+		  struct lrucache_entry *entry)
 {
 	struct lrucache_policy *policy;
 
+	count_read(shard->cache, true);
+	trace_lrucache_hit(shard->cache->name, key, entry->value_len);
 	if (lrucache_has_idle_period(entry))
 		lrucache_timer_refresh(lrucache_entry_timer(entry), shard->cache->clock());
 
@@ -45,47 +64,6 @@ static void promote(struct lrucache_shard *shard, struct lrucache_entry *entry)
 	spin_unlock(&shard->lock);
 }
 
-/* Counts a hit on @entry, or a miss if that is NULL. */
-static inline void count_read(struct lrucache *cache, const struct lrucache_key *key,
-			      const struct lrucache_entry *entry)
-{
-	struct lrucache_reads *reads = get_cpu_ptr(cache->reads);
-
-	u64_stats_update_begin(&reads->sync);
-	u64_stats_inc(entry ? &reads->hits : &reads->misses);
-	u64_stats_update_end(&reads->sync);
-	put_cpu_ptr(cache->reads);
-	if (entry)
-		trace_lrucache_hit(cache->name, key, entry->value_len);
-	else
-		trace_lrucache_miss(cache->name, key, 0);
-}
-
-/*
- * A hit that takes no reference, so that the readers of one key scale. Returns
- * -EFAULT if the slow path is needed: a miss, a paged value or a page fault.
- */
-static inline int get_fast(struct lrucache_shard *shard, const struct lrucache_key *key, bool peek,
-			   lrucache_copy_out_fn *copy_out, void *arg)
-{
-	struct lrucache_entry *entry;
-	int err = -EFAULT;
-
-	rcu_read_lock();
-	entry = lrucache_index_probe(&shard->index, key);	/* hash_for_each_possible_rcu() */
-	if (entry && !entry->paged && !lrucache_expired(shard->cache, entry)) {
-		pagefault_disable();
-		err = copy_out(arg, lrucache_entry_value(entry), entry->value_len, entry->version);
-		pagefault_enable();
-		if (!err && !peek) {
-			count_read(shard->cache, key, entry);
-			promote(shard, entry);
-		}
-	}
-	rcu_read_unlock();
-	return err;
-}
-
 /* The entry for @key with a reference, or NULL. */
 static struct lrucache_entry *find_and_ref(struct lrucache_shard *shard,
 					   const struct lrucache_key *key)
@@ -101,8 +79,8 @@ static struct lrucache_entry *find_and_ref(struct lrucache_shard *shard,
 }
 
 /* Holds a reference, so that @copy_out can sleep. Returns -ENOENT without calling it. */
-static int get_slow(struct lrucache_shard *shard, const struct lrucache_key *key, bool peek,
-		    lrucache_copy_out_fn *copy_out, void *arg)
+static int get_with_ref(struct lrucache_shard *shard, const struct lrucache_key *key, bool peek,
+			lrucache_copy_out_fn *copy_out, void *arg)
 {
 	struct lrucache_entry *entry = find_and_ref(shard, key);
 	int err;
@@ -111,30 +89,27 @@ static int get_slow(struct lrucache_shard *shard, const struct lrucache_key *key
 		return -ENOENT;
 	err = copy_out(arg, lrucache_entry_value(entry), entry->value_len, entry->version);
 	if (!err && !peek) {
-		count_read(shard->cache, key, entry);
 		rcu_read_lock();
-		promote(shard, entry);
+		lrucache_hit(shard, key, entry);
 		rcu_read_unlock();
 	}
 	lrucache_entry_put(&shard->cache->allocator, entry);
 	return err;
 }
 
-int lrucache_get(struct lrucache *cache, const struct lrucache_key *key, bool peek,
-		 lrucache_copy_out_fn *copy_out, void *arg)
+/* For a paged value, for a buffer that is not in memory, and to be sure of a miss. */
+int lrucache_get_slow(struct lrucache *cache, const struct lrucache_key *key, bool peek,
+		      lrucache_copy_out_fn *copy_out, void *arg)
 {
-	struct lrucache_shard *shard = lrucache_shard_of(cache, key->hash);
-	int err = get_fast(shard, key, peek, copy_out, arg);
+	int err = get_with_ref(lrucache_shard_of(cache, key->hash), key, peek, copy_out, arg);
 
-	if (err == -EFAULT)
-		err = get_slow(shard, key, peek, copy_out, arg);
 	if (err != -ENOENT)
 		return err;
 	if (lrucache_absent(cache) == -ENODEV)
 		return -ENODEV;
 	err = copy_out(arg, NULL, 0, 0);
 	if (!err && !peek)
-		count_read(cache, key, NULL);
+		count_miss(cache, key);
 	return err ?: -ENOENT;
 }
 
@@ -157,7 +132,9 @@ static void replace(struct lrucache_txn *txn, struct lrucache_entry *old,
 		lrucache_queue_del(&shard->queues, old);
 		lrucache_queue_add(&shard->queues, LRUCACHE_ARRIVING, new);
 	}
-	lrucache_index_replace(&shard->index, old, new);
+	hlist_replace_rcu(&old->node, &new->node);
+	if (lrucache_is_timed(new))
+		lrucache_index_note_deadline(&shard->index, new);
 	lrucache_unaccount(txn, old, 0);
 }
 
@@ -175,7 +152,7 @@ static void insert(struct lrucache_txn *txn, struct lrucache_entry *new)
 }
 
 /* Under the lock: stores the entry if the write's conditions hold, and evicts to make room. */
-static int publish(struct lrucache_txn *txn, const struct lrucache_write *write)
+static int publish(struct lrucache_txn *txn, struct lrucache_write *write)
 {
 	struct lrucache_entry *old, *new = write->entry;
 	int err = lrucache_write_check(txn, write, &old);
@@ -183,31 +160,33 @@ static int publish(struct lrucache_txn *txn, const struct lrucache_write *write)
 	if (err)
 		return err;
 	lrucache_write_stamp(txn, write, old);
-	refcount_set(&new->refs, 2);	/* the writer's and the cache's */
 	lrucache_account(txn->shard, new);
 	if (old)
 		replace(txn, old, new);
 	else
 		insert(txn, new);
-	if (new->queue == LRUCACHE_ARRIVING || lrucache_over_limit(txn->shard))
-		lrucache_make_room(txn, new);
+
+	/* The writer's reference becomes the cache's, unless evicting may drop the lock. */
+	if (new->queue != LRUCACHE_ARRIVING && !lrucache_over_limit(txn->shard)) {
+		write->entry = NULL;
+		return 0;
+	}
+	refcount_inc(&new->refs);
+	lrucache_make_room(txn, new);
 	return 0;
 }
 
-static int commit(struct lrucache_shard *shard, const struct lrucache_write *write)
+static int commit(struct lrucache_shard *shard, struct lrucache_write *write)
 {
 	struct lrucache_entry *ghost = NULL;
-	struct lrucache_layout layout;
 	struct lrucache_txn txn;
 	int err;
 
 	/* Nothing can be allocated under the lock. The put can do without either of these. */
 	if (READ_ONCE(shard->index.needs_spares))
 		lrucache_index_alloc_spares(&shard->index);
-	if (write->policy->remember && !write->base) {
-		lrucache_layout_init(&layout, 0, 0, write->policy->state_size, LRUCACHE_NO_TIMER);
-		ghost = lrucache_entry_alloc(&shard->cache->allocator, &layout, write->key);
-	}
+	if (write->policy->remember && !write->base)
+		ghost = lrucache_ghost_alloc(write->policy->state_size);
 
 	lrucache_lock(&txn, shard);
 	txn.ghost = ghost;
@@ -227,7 +206,8 @@ static int finish_write(struct lrucache_shard *shard, struct lrucache_write *wri
 	struct lrucache_allocator *allocator = &shard->cache->allocator;
 
 	err = err ?: commit(shard, write);
-	lrucache_entry_put(allocator, write->entry);
+	if (write->entry)
+		lrucache_entry_put(allocator, write->entry);
 	lrucache_allocator_throttle(allocator);
 	if (err == -EAGAIN) {
 		if (fatal_signal_pending(current))
@@ -405,9 +385,9 @@ int lrucache_fetch(struct lrucache *cache, const struct lrucache_key *key, u64 t
 	duration = duration ?: LRUCACHE_LEASE_DEFAULT_NS;
 	until = lrucache_after(cache->clock(), timeout);
 	for (;;) {
-		err = get_fast(shard, key, false, copy_out, arg);
+		err = lrucache_get_fast(cache, key, false, copy_out, arg);
 		if (err == -EFAULT)
-			err = get_slow(shard, key, false, copy_out, arg);
+			err = get_with_ref(shard, key, false, copy_out, arg);
 		if (err != -ENOENT)
 			return err;
 		lease = lrucache_lease_or_wait(shard, key, duration, until);
@@ -423,7 +403,7 @@ int lrucache_fetch(struct lrucache *cache, const struct lrucache_key *key, u64 t
 	if (err)
 		lrucache_lease_release(lease);
 	else
-		count_read(cache, key, NULL);
+		count_miss(cache, key);
 	return err;
 }
 

@@ -37,6 +37,7 @@
 #define LRUCACHE_CORE_H
 
 #include <linux/sockptr.h>
+#include <linux/uaccess.h>
 
 #include "store/cache.h"
 #include "store/config.h"
@@ -70,8 +71,46 @@ struct lrucache_condition {
  */
 typedef int lrucache_copy_out_fn(void *arg, const void *value, u32 len, u64 version);
 
-int lrucache_get(struct lrucache *cache, const struct lrucache_key *key, bool peek,
-		 lrucache_copy_out_fn *copy_out, void *arg);
+void lrucache_hit(struct lrucache_shard *shard, const struct lrucache_key *key,
+		  struct lrucache_entry *entry);
+int lrucache_get_slow(struct lrucache *cache, const struct lrucache_key *key, bool peek,
+		      lrucache_copy_out_fn *copy_out, void *arg);
+
+/*
+ * A hit that takes no reference, so that the readers of one key scale. Returns
+ * -EFAULT if the slow path is needed: a miss, a paged value or a page fault.
+ * Inlining it, and so @copy_out, saves @GETINL@.
+ */
+static __always_inline int lrucache_get_fast(struct lrucache *cache, const struct lrucache_key *key,
+					     bool peek, lrucache_copy_out_fn *copy_out, void *arg)
+{
+	struct lrucache_shard *shard = lrucache_shard_of(cache, key->hash);
+	struct lrucache_entry *entry;
+	int err = -EFAULT;
+
+	rcu_read_lock();
+	entry = lrucache_index_probe(&shard->index, key);	/* hash_for_each_possible_rcu() */
+	if (entry && !entry->paged && !lrucache_expired(cache, entry)) {
+		const void *value = lrucache_entry_value(entry);
+
+		pagefault_disable();
+		err = copy_out(arg, value, entry->value_len, entry->version);
+		pagefault_enable();
+		if (!err && !peek)
+			lrucache_hit(shard, key, entry);
+	}
+	rcu_read_unlock();
+	return err;
+}
+
+static __always_inline int lrucache_get(struct lrucache *cache, const struct lrucache_key *key,
+					bool peek, lrucache_copy_out_fn *copy_out, void *arg)
+{
+	int err = lrucache_get_fast(cache, key, peek, copy_out, arg);
+
+	return err != -EFAULT ? err : lrucache_get_slow(cache, key, peek, copy_out, arg);
+}
+
 int lrucache_put(struct lrucache *cache, const struct lrucache_key *key,
 		 const struct lrucache_value *value, struct lrucache_condition condition);
 int lrucache_delete(struct lrucache *cache, const struct lrucache_key *key,

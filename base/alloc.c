@@ -35,7 +35,10 @@ static size_t window_of(size_t size, u32 key_len, u32 value_len, bool paged)
 	return paged || !key_len ? LRUCACHE_NO_WINDOW : size - key_len - value_len;
 }
 
-/* Returns an entry with one reference, or NULL. The caller fills in its value and its timer. */
+/*
+ * Returns an entry with one reference, or NULL. The caller fills in its value and its
+ * timer. Only a paged entry needs the @allocator.
+ */
 struct lrucache_entry *lrucache_entry_alloc(struct lrucache_allocator *allocator,
 					    const struct lrucache_layout *layout,
 					    const struct lrucache_key *key)
@@ -65,6 +68,16 @@ struct lrucache_entry *lrucache_entry_alloc(struct lrucache_allocator *allocator
 		}
 	}
 	return entry;
+}
+
+/* The caller sets its hash. */
+struct lrucache_entry *lrucache_ghost_alloc(size_t state_size)
+{
+	static const struct lrucache_key no_key = { .data = "" };
+	struct lrucache_layout layout;
+
+	lrucache_layout_init(&layout, 0, 0, state_size, LRUCACHE_NO_TIMER);
+	return lrucache_entry_alloc(NULL, &layout, &no_key);
 }
 
 /* Frees the object of an entry that no reader can see. Returns its cost. */

@@ -32,6 +32,7 @@ void lrucache_allocator_drain(struct lrucache_allocator *allocator);
 struct lrucache_entry *lrucache_entry_alloc(struct lrucache_allocator *allocator,
 					    const struct lrucache_layout *layout,
 					    const struct lrucache_key *key);
+struct lrucache_entry *lrucache_ghost_alloc(size_t state_size);
 void lrucache_entry_put(struct lrucache_allocator *allocator, struct lrucache_entry *entry);
 size_t lrucache_entry_free(struct lrucache_entry *entry);
 

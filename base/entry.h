@@ -183,21 +183,8 @@ static inline void *lrucache_entry_value(const struct lrucache_entry *entry)
 static inline bool lrucache_entry_is(const struct lrucache_entry *entry,
 				     const struct lrucache_key *key)
 {
-	const u8 *own, *other = key->data;
-	size_t i = key->len;
-
-	if (entry->hash != key->hash || entry->key_len != i)
-		return false;
-	own = lrucache_entry_key(entry);
-	if (i < sizeof(long))
-		return !memcmp(own, other, i);
-	/* A word at a time, from the end; the last two may overlap. */
-	while (i > sizeof(long)) {
-		i -= sizeof(long);
-		if (memcmp(own + i, other + i, sizeof(long)))
-			return false;
-	}
-	return !memcmp(own, other, sizeof(long));
+	return entry->hash == key->hash && entry->key_len == key->len &&
+	       !memcmp(lrucache_entry_key(entry), key->data, key->len);
 }
 
 /* A @prefix may be empty, and its hash is not used. */

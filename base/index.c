@@ -142,13 +142,14 @@ static void move_node(struct hlist_node *node, struct hlist_head *to)
 		WRITE_ONCE(first->pprev, &node->next);
 }
 
-static void note_deadline(struct lrucache_index *index, const struct lrucache_entry *entry)
+/* For an entry that can expire, and has come into its bucket. */
+void lrucache_index_note_deadline(struct lrucache_index *index, const struct lrucache_entry *entry)
 {
-	if (lrucache_is_timed(entry))
-		lrucache_deadlines_add(&index->by_deadline,
-				       &lrucache_table_for(index, entry->hash)->deadlines,
-				       lrucache_slot_of(entry->hash) / LRUCACHE_GROUP_SIZE,
-				       lrucache_timer_expires(lrucache_entry_timer(entry)));
+	struct lrucache_segment *segment = lrucache_table_for(index, entry->hash);
+
+	lrucache_deadlines_add(&index->by_deadline, &segment->deadlines,
+			       lrucache_slot_of(entry->hash) / LRUCACHE_GROUP_SIZE,
+			       lrucache_timer_expires(lrucache_entry_timer(entry)));
 }
 
 /* Adds or removes one bucket, and moves the entries of @from that then belong in @to. */
@@ -162,7 +163,8 @@ static void resize(struct lrucache_index *index, u32 size, u32 from, u32 to)
 	hlist_for_each_entry_safe(entry, next, head_at(index, from), node) {
 		if (lrucache_bucket_of(entry->hash, from % SLOTS, size) == to) {
 			move_node(&entry->node, head_at(index, to));
-			note_deadline(index, entry);
+			if (lrucache_is_timed(entry))
+				lrucache_index_note_deadline(index, entry);
 		}
 	}
 	write_seqcount_end(&index->moves);
@@ -173,16 +175,9 @@ void lrucache_index_add(struct lrucache_index *index, struct lrucache_entry *ent
 	struct lrucache_segment *segment = lrucache_table_for(index, entry->hash);
 
 	hash_add_rcu(segment->table, &entry->node, entry->hash);
-	note_deadline(index, entry);
+	if (lrucache_is_timed(entry))
+		lrucache_index_note_deadline(index, entry);
 	index->count++;
-}
-
-/* @new has the same key. A reader finds one or the other. */
-void lrucache_index_replace(struct lrucache_index *index, struct lrucache_entry *old,
-			    struct lrucache_entry *new)
-{
-	hlist_replace_rcu(&old->node, &new->node);
-	note_deadline(index, new);
 }
 
 void lrucache_index_del(struct lrucache_index *index, struct lrucache_entry *entry)

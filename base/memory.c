@@ -27,27 +27,16 @@
 #define LARGEST_SLAB	(PAGE_SIZE << PAGE_ALLOC_COSTLY_ORDER)
 #define LARGEST_RUN	SZ_1M
 
-static u8 class_by_grains[LRUCACHE_OBJECT_MAX / LRUCACHE_GRAIN + 1] __ro_after_init;
-static unsigned int class_size[CLASSES] __ro_after_init;
+u8 lrucache_class_by_grains[LRUCACHE_OBJECT_MAX / LRUCACHE_GRAIN + 1] __ro_after_init;
+unsigned int lrucache_class_size[CLASSES] __ro_after_init;
 
 /* Each is set once, under the mutex. */
 static struct kmem_cache *slabs[LRUCACHE_WINDOW_MAX / LRUCACHE_GRAIN + 1][CLASSES];
 static DEFINE_MUTEX(slabs_lock);
 
-static unsigned int class_of(size_t size)
-{
-	return class_by_grains[DIV_ROUND_UP(size, LRUCACHE_GRAIN)];
-}
-
-/* What an object of @size bytes really occupies. */
-size_t lrucache_object_cost(size_t size)
-{
-	return class_size[class_of(size)];
-}
-
 static struct kmem_cache **slab_for(size_t size, size_t window)
 {
-	return &slabs[window / LRUCACHE_GRAIN][class_of(size)];
+	return &slabs[window / LRUCACHE_GRAIN][lrucache_class_of(size)];
 }
 
 static noinline struct kmem_cache *create_slab(size_t size, size_t window)
@@ -85,7 +74,9 @@ void lrucache_object_free(void *object, size_t size, size_t window)
 /* The class that has room for @size, widened to take up what its slab would leave unused. */
 static unsigned int __init round_to_class(unsigned int size)
 {
-	size = round_up(size, rounddown_pow_of_two(max_t(unsigned int, size, FINEST)) / PER_DOUBLING);
+	unsigned int step = rounddown_pow_of_two(max_t(unsigned int, size, FINEST)) / PER_DOUBLING;
+
+	size = round_up(size, step);
 	return round_down(LARGEST_SLAB / (LARGEST_SLAB / size), LRUCACHE_GRAIN);
 }
 
@@ -94,11 +85,11 @@ void __init lrucache_memory_init(void)
 	unsigned int grains, class = 0;
 
 	BUILD_BUG_ON(CLASSES > U8_MAX);
-	class_size[0] = LRUCACHE_GRAIN;
-	for (grains = 1; grains < ARRAY_SIZE(class_by_grains); grains++) {
-		if (class_size[class] < grains * LRUCACHE_GRAIN)
-			class_size[++class] = round_to_class(grains * LRUCACHE_GRAIN);
-		class_by_grains[grains] = class;
+	lrucache_class_size[0] = LRUCACHE_GRAIN;
+	for (grains = 1; grains < ARRAY_SIZE(lrucache_class_by_grains); grains++) {
+		if (lrucache_class_size[class] < grains * LRUCACHE_GRAIN)
+			lrucache_class_size[++class] = round_to_class(grains * LRUCACHE_GRAIN);
+		lrucache_class_by_grains[grains] = class;
 	}
 }
 

@@ -15,14 +15,27 @@
 /* Better a failed put than an OOM kill, though vmalloc makes no such promise. */
 #define LRUCACHE_GFP		(GFP_KERNEL | __GFP_RETRY_MAYFAIL | __GFP_NOWARN)
 
+extern u8 lrucache_class_by_grains[LRUCACHE_OBJECT_MAX / LRUCACHE_GRAIN + 1];
+extern unsigned int lrucache_class_size[];
+
 void lrucache_memory_init(void);
 void lrucache_memory_exit(void);
 
-size_t lrucache_object_cost(size_t size);
 void *lrucache_object_alloc(size_t size, size_t window);
 void lrucache_object_free(void *object, size_t size, size_t window);
 
 void *lrucache_pages_alloc(size_t size);
 void lrucache_pages_free(void *pages, size_t size);
+
+static inline unsigned int lrucache_class_of(size_t size)
+{
+	return lrucache_class_by_grains[DIV_ROUND_UP(size, LRUCACHE_GRAIN)];
+}
+
+/* What an object of @size bytes really occupies. */
+static inline size_t lrucache_object_cost(size_t size)
+{
+	return lrucache_class_size[lrucache_class_of(size)];
+}
 
 #endif

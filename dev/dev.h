@@ -23,7 +23,8 @@ lrucache_ioctl_fn lrucache_ioctl_features, lrucache_ioctl_stats, lrucache_ioctl_
 	lrucache_ioctl_set_config, lrucache_ioctl_create, lrucache_ioctl_destroy;
 
 /* record.c */
-ssize_t lrucache_record_to_user(void __user *to, size_t room, const struct lrucache_entry_info *info,
+ssize_t lrucache_record_to_user(void __user *to, size_t room,
+				const struct lrucache_entry_info *info,
 				const void *key);
 
 /* ioctl.c */

@@ -72,8 +72,8 @@ static int op_info(struct lrucache *cache, struct lrucache_request *request)
 	return size < 0 ? size : lrucache_reply(request, 0, size, 0);
 }
 
-/* All but a get, which should not pay for their stack frames. */
-static noinline int run_other(struct file *file, struct lrucache_request *request)
+/* All but a get. */
+static int run_other(struct file *file, struct lrucache_request *request)
 {
 	struct lrucache *cache = file->private_data;
 
@@ -86,7 +86,8 @@ static noinline int run_other(struct file *file, struct lrucache_request *reques
 		return lrucache_request_accept(file, request, FMODE_WRITE, 0,
 					       LRUCACHE_IF_VERSION) ?: op_delete(cache, request);
 	case LRUCACHE_OP_TOUCH:
-		return lrucache_request_accept(file, request, FMODE_WRITE, LRUCACHE_HAS_TIMEOUTS, 0) ?:
+		return lrucache_request_accept(file, request, FMODE_WRITE, LRUCACHE_HAS_TIMEOUTS,
+					       0) ?:
 		       op_touch(cache, request);
 	case LRUCACHE_OP_INCR:
 		return lrucache_request_accept(file, request, FMODE_READ | FMODE_WRITE,
@@ -181,8 +182,7 @@ static long run_batch(struct file *file, void __user *from, u32 op_size, u32 cou
 			if (run(file, &request, op, from))
 				return done ?: -EFAULT;
 			/* 1024 values of 64 MiB take a while. */
-			if (need_resched())
-				cond_resched();
+			cond_resched();
 		}
 		if (fatal_signal_pending(current))
 			break;

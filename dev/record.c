@@ -2,7 +2,8 @@
 #include "dev/dev.h"
 
 /* Writes a &struct lrucache_record and its key. Returns the size, or -ERANGE if over @room. */
-ssize_t lrucache_record_to_user(void __user *to, size_t room, const struct lrucache_entry_info *info,
+ssize_t lrucache_record_to_user(void __user *to, size_t room,
+				const struct lrucache_entry_info *info,
 				const void *key)
 {
 	size_t used = sizeof(struct lrucache_record) + info->key_len;

@@ -138,7 +138,8 @@ static inline int lrucache_reply_too_small(struct lrucache_request *request, u32
 }
 
 /* A lrucache_copy_out_fn. */
-static __always_inline int lrucache_request_copy_out(void *arg, const void *value, u32 len, u64 version)
+static __always_inline int lrucache_request_copy_out(void *arg, const void *value, u32 len,
+						     u64 version)
 {
 	struct lrucache_request *request = arg;
 

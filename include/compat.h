@@ -104,14 +104,13 @@ static inline void lrucache_hrtimer_setup(struct hrtimer *timer,
 #define LRUCACHE_KUNIT_GENERATOR(name, ...) const void *(name)(struct kunit *test, __VA_ARGS__)
 #endif
 
-/* In 6.19 vmalloc began to warn of __GFP_RETRY_MAYFAIL; 7.3 is known to take it. */
+/* In 6.19 vmalloc began to warn of __GFP_RETRY_MAYFAIL. 7.2.13 and 7.3 are known to take it. */
 static inline gfp_t lrucache_vmalloc_gfp(gfp_t gfp)
 {
-#if KERNEL_VERSION(6, 19, 0) <= LINUX_VERSION_CODE && KERNEL_VERSION(7, 3, 0) > LINUX_VERSION_CODE
-	if (gfp & __GFP_RETRY_MAYFAIL)
-		return (gfp & ~__GFP_RETRY_MAYFAIL) | __GFP_NORETRY;
-#endif
-	return gfp;
+	bool warns = KERNEL_VERSION(6, 19, 0) <= LINUX_VERSION_CODE &&
+		     KERNEL_VERSION(7, 2, 13) > LINUX_VERSION_CODE;
+
+	return warns ? (gfp & ~__GFP_RETRY_MAYFAIL) | __GFP_NORETRY : gfp;
 }
 
 #endif

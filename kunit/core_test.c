@@ -151,10 +151,12 @@ static void conditions(struct kunit *test)
 {
 	struct lrucache_condition first = { LRUCACHE_IF_VERSION, 1 };
 
-	KUNIT_EXPECT_EQ(test, t_store(test, "A", "0", TIMEOUTS(), WHEN(LRUCACHE_IF_PRESENT)), -ENOENT);
+	KUNIT_EXPECT_EQ(test, t_store(test, "A", "0", TIMEOUTS(), WHEN(LRUCACHE_IF_PRESENT)),
+			-ENOENT);
 	KUNIT_EXPECT_EQ(test, t_store(test, "A", "0", TIMEOUTS(), first), -ENOENT);
 	EXPECT_OK(test, t_store(test, "A", "1", TIMEOUTS(), WHEN(LRUCACHE_IF_ABSENT)));
-	KUNIT_EXPECT_EQ(test, t_store(test, "A", "0", TIMEOUTS(), WHEN(LRUCACHE_IF_ABSENT)), -EEXIST);
+	KUNIT_EXPECT_EQ(test, t_store(test, "A", "0", TIMEOUTS(), WHEN(LRUCACHE_IF_ABSENT)),
+			-EEXIST);
 	EXPECT_OK(test, t_store(test, "A", "2", TIMEOUTS(), first));
 	KUNIT_EXPECT_EQ(test, t_store(test, "A", "0", TIMEOUTS(), first), -ESTALE);
 	KUNIT_EXPECT_EQ(test, lrucache_delete(CACHE(test), KEY(test, "A"), first), -ESTALE);

@@ -73,7 +73,8 @@ static void renewed_entry_is_never_missed(struct kunit *test)
 	refcount_inc(&old->refs);
 	interrupted = test;
 	cache->clock = clock_after_touch;
-	EXPECT_OK(test, t_peek(test, "A"));
+	/* Not a get, whose slow path would look a second time anyway. */
+	KUNIT_EXPECT_GT(test, time_left(test, "A"), 0);
 	lrucache_entry_put(&cache->allocator, old);
 }
 

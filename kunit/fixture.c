@@ -98,7 +98,8 @@ int t_configure(struct lrucache *cache, const struct lrucache_settings *settings
 	return lrucache_settings_change(cache, replace_settings, settings);
 }
 
-int t_store(struct kunit *test, const char *key, const char *value, struct lrucache_timeouts timeouts,
+int t_store(struct kunit *test, const char *key, const char *value,
+	    struct lrucache_timeouts timeouts,
 	    struct lrucache_condition condition)
 {
 	struct lrucache_value new = { KERNEL_SOCKPTR((void *)value), strlen(value), timeouts };

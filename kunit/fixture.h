@@ -89,7 +89,8 @@ const char *t_name(unsigned int number);
 lrucache_copy_out_fn lrucache_test_copy_out;
 
 int t_configure(struct lrucache *cache, const struct lrucache_settings *settings);
-int t_store(struct kunit *test, const char *key, const char *value, struct lrucache_timeouts timeouts,
+int t_store(struct kunit *test, const char *key, const char *value,
+	    struct lrucache_timeouts timeouts,
 	    struct lrucache_condition condition);
 int t_put(struct kunit *test, const char *key, const char *value);
 int t_put_sized(struct kunit *test, const char *key, u32 len, struct lrucache_timeouts timeouts);

@@ -19,7 +19,8 @@ static struct lrucache_lease *fetch(struct kunit *test, const char *key)
 	int err;
 
 	fixture->lease = NULL;
-	err = lrucache_fetch(fixture->cache, KEY(test, key), 0, 10 * MS, lrucache_test_copy_out, grant,
+	err = lrucache_fetch(fixture->cache, KEY(test, key), 0, 10 * MS, lrucache_test_copy_out,
+			     grant,
 			     fixture);
 	if (fixture->lease)
 		ASSERT_OK(test, kunit_add_action_or_reset(test, release, fixture->lease));

@@ -77,7 +77,8 @@ static void size_classes_are_tight(struct kunit *test)
 		size_t cost = lrucache_object_cost(size);
 
 		KUNIT_ASSERT_GE(test, cost, size);
-		KUNIT_ASSERT_LE(test, cost, size + 8 + size / (size <= SZ_1K ? 12 : size <= SZ_4K ? 6 : 3));
+		KUNIT_ASSERT_LE(test, cost,
+				size + 8 + size / (size <= SZ_1K ? 12 : size <= SZ_4K ? 6 : 3));
 	}
 }
 

@@ -5,18 +5,13 @@
  * empty it, and a loop slightly larger than the cache never hits.
  */
 #include "policy/common.h"
-
-/* The most recent entry has nowhere to move, so one hot key takes no lock. */
-static bool lru_mark(struct lrucache_policy *policy, struct lrucache_entry *entry)
-{
-	return lrucache_queue_is_head(policy->queues, 0, entry);
-}
+#include "policy/lru.h"
 
 const struct lrucache_policy_ops lrucache_lru = {
 	.name = "lru",
 	.queue_names = { "lru" },
 	.insert = lrucache_insert_at_head,
-	.mark = lru_mark,
-	.hit = lrucache_move_to_head,
+	.mark = lrucache_lru_mark,
+	.hit = lrucache_lru_hit,
 	.victim = lrucache_evict_tail,
 };

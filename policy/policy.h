@@ -93,19 +93,6 @@ extern const struct lrucache_policy_ops lrucache_lru, lrucache_fifo, lrucache_mr
 	lrucache_clock, lrucache_sampled, lrucache_2q, lrucache_arc, lrucache_lru2, lrucache_lirs,
 	lrucache_s3fifo, lrucache_tinylfu;
 
-/* Returns whether the use is recorded. If not, lrucache_policy_hit() must follow. */
-static inline bool lrucache_policy_mark(struct lrucache_policy *policy,
-					struct lrucache_entry *entry)
-{
-	return policy->ops->mark && policy->ops->mark(policy, entry);
-}
-
-static inline void lrucache_policy_hit(struct lrucache_policy *policy, struct lrucache_entry *entry)
-{
-	if (policy->ops->hit)
-		policy->ops->hit(policy, entry);
-}
-
 /* Ends with NULL. The first is the default. */
 extern const struct lrucache_policy_ops *const lrucache_policies[];
 

@@ -78,7 +78,9 @@ bool lrucache_drop_any_ghost(struct lrucache_txn *txn)
 /* Whether the shard has an entry with a timer, other than @spare. */
 static bool has_timed(const struct lrucache_shard *shard, const struct lrucache_entry *spare)
 {
-	return shard->usage[true].entries > (spare && lrucache_is_timed(spare) && spare->queue < LRUCACHE_GONE);
+	bool counted = spare && lrucache_is_timed(spare) && spare->queue < LRUCACHE_GONE;
+
+	return shard->usage[true].entries > counted;
 }
 
 /*

@@ -52,7 +52,8 @@ bool lrucache_could_store(struct lrucache_shard *shard, const struct lrucache_en
 bool lrucache_index_may_grow(struct lrucache_shard *shard, const struct lrucache_entry *new)
 {
 	const struct lrucache_settings *settings = &shard->settings;
-	u64 bytes = fixed_usage(shard, settings).bytes + shard->index.bytes + lrucache_index_cost(1);
+	u64 bytes = fixed_usage(shard,
+				settings).bytes + shard->index.bytes + lrucache_index_cost(1);
 
 	if (lrucache_in_scope(settings, lrucache_is_timed(new)))
 		bytes += lrucache_entry_cost(new);

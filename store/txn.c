@@ -94,39 +94,6 @@ void lrucache_give_to_policy(struct lrucache_shard *shard, struct lrucache_entry
 	policy->ops->insert(policy, entry);
 }
 
-static void put_after_unlock(struct lrucache_txn *txn, struct lrucache_entry *entry,
-			     unsigned int cause)
-{
-	WRITE_ONCE(entry->queue, LRUCACHE_GONE + cause);
-	*txn->gone_end = entry;
-	txn->gone_end = &entry->next_gone;
-}
-
-/* Counts an entry that is about to be published. */
-void lrucache_account(struct lrucache_shard *shard, const struct lrucache_entry *entry)
-{
-	struct lrucache_usage *usage = &shard->usage[lrucache_is_timed(entry)];
-
-	lockdep_assert_held(&shard->lock);
-	usage->entries++;
-	usage->bytes += lrucache_entry_cost(entry);
-	if (lrucache_is_timed(entry))
-		lrucache_sweep_by(shard, lrucache_timer_expires(lrucache_entry_timer(entry)));
-}
-
-/* For an entry that has left the hash table and its queue. @cause is 0 if it was replaced. */
-void lrucache_unaccount(struct lrucache_txn *txn, struct lrucache_entry *entry, unsigned int cause)
-{
-	struct lrucache_usage *usage = &txn->shard->usage[lrucache_is_timed(entry)];
-
-	lockdep_assert_held(&txn->shard->lock);
-	usage->entries--;
-	usage->bytes -= lrucache_entry_cost(entry);
-	if (lrucache_is_timed(entry) && !usage->entries)
-		lrucache_sweep_cancel(txn->shard);
-	put_after_unlock(txn, entry, cause);
-}
-
 void lrucache_remove(struct lrucache_txn *txn, struct lrucache_entry *entry,
 		     enum lrucache_cause cause)
 {
@@ -184,5 +151,5 @@ void lrucache_drop_ghost(struct lrucache_txn *txn, struct lrucache_entry *ghost)
 	lrucache_queue_del(&shard->queues, ghost);
 	lrucache_index_del(&shard->index, ghost);
 	shard->policy_bytes -= lrucache_entry_cost(ghost);
-	put_after_unlock(txn, ghost, 0);
+	lrucache_put_after_unlock(txn, ghost, 0);
 }

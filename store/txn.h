@@ -41,8 +41,6 @@ void lrucache_relax_lock(struct lrucache_txn *txn);
 void lrucache_lock_all(struct lrucache *cache);
 void lrucache_unlock_all(struct lrucache *cache);
 
-void lrucache_account(struct lrucache_shard *shard, const struct lrucache_entry *entry);
-void lrucache_unaccount(struct lrucache_txn *txn, struct lrucache_entry *entry, unsigned int cause);
 void lrucache_remove(struct lrucache_txn *txn, struct lrucache_entry *entry,
 		     enum lrucache_cause cause);
 bool lrucache_remove_if_stale(struct lrucache_txn *txn, struct lrucache_entry *entry);
@@ -62,13 +60,51 @@ static inline ktime_t lrucache_now(struct lrucache_txn *txn)
 	return txn->now;
 }
 
+static inline void lrucache_put_after_unlock(struct lrucache_txn *txn, struct lrucache_entry *entry,
+					     unsigned int cause)
+{
+	WRITE_ONCE(entry->queue, LRUCACHE_GONE + cause);
+	*txn->gone_end = entry;
+	txn->gone_end = &entry->next_gone;
+}
+
+/* Counts an entry that is about to be published. */
+static inline void lrucache_account(struct lrucache_shard *shard,
+				    const struct lrucache_entry *entry)
+{
+	struct lrucache_usage *usage = &shard->usage[lrucache_is_timed(entry)];
+
+	lockdep_assert_held(&shard->lock);
+	usage->entries++;
+	usage->bytes += lrucache_entry_cost(entry);
+	if (lrucache_is_timed(entry))
+		lrucache_sweep_by(shard, lrucache_timer_expires(lrucache_entry_timer(entry)));
+}
+
+/* For an entry that has left the hash table and its queue. @cause is 0 if it was replaced. */
+static inline void lrucache_unaccount(struct lrucache_txn *txn, struct lrucache_entry *entry,
+				      unsigned int cause)
+{
+	struct lrucache_usage *usage = &txn->shard->usage[lrucache_is_timed(entry)];
+
+	lockdep_assert_held(&txn->shard->lock);
+	usage->entries--;
+	usage->bytes -= lrucache_entry_cost(entry);
+	if (lrucache_is_timed(entry) && !usage->entries)
+		lrucache_sweep_cancel(txn->shard);
+	lrucache_put_after_unlock(txn, entry, cause);
+}
+
 /* The live entry for @key, or NULL. */
 static inline struct lrucache_entry *lrucache_lookup(struct lrucache_txn *txn,
 						     const struct lrucache_key *key)
 {
 	struct lrucache_entry *entry = lrucache_index_probe(&txn->shard->index, key);
 
-	return entry && !lrucache_remove_if_stale(txn, entry) ? entry : NULL;
+	if (entry && (lrucache_is_timed(entry) || txn->shard->flush) &&
+	    lrucache_remove_if_stale(txn, entry))
+		return NULL;
+	return entry;
 }
 
 static inline void lrucache_copy_state(struct lrucache_entry *to, const struct lrucache_entry *from)

@@ -187,7 +187,7 @@ TEST(tracepoints_fire_for_hit_miss_put_and_removal)
 	int fd = new_cache(.capacity = 2);
 	char *trace;
 
-	if (on_debug_kernel())
+	if (access(TRACING "trace", F_OK))
 		SKIP(return, "this kernel has no tracing");
 	close(open(TRACING "trace", O_WRONLY | O_TRUNC));
 	write_file(TRACING "events/lrucache/enable", "1");
