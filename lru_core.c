@@ -160,7 +160,7 @@ static int publish(struct lrucache_txn *txn, struct lrucache_write *write)
 	if (err)
 		return err;
 	lrucache_write_stamp(txn, write, old);
-	lrucache_account(txn->shard, new);
+	lrucache_account(txn->shard, new, write->cost);
 	if (old)
 		replace(txn, old, new);
 	else
@@ -178,8 +178,8 @@ static int publish(struct lrucache_txn *txn, struct lrucache_write *write)
 
 static int commit(struct lrucache_shard *shard, struct lrucache_write *write)
 {
-	struct lrucache_entry *ghost = NULL;
 	struct lrucache_txn txn;
+	struct lrucache_entry *ghost = NULL;
 	int err;
 
 	/* Nothing can be allocated under the lock. The put can do without either of these. */
@@ -222,8 +222,8 @@ static bool timeouts_valid(struct lrucache_timeouts timeouts)
 	return lrucache_duration_valid(timeouts.ttl) && lrucache_duration_valid(timeouts.idle);
 }
 
-static int put(struct lrucache_shard *shard, struct lrucache_write *write,
-	       const struct lrucache_value *value)
+static __always_inline int put(struct lrucache_shard *shard, struct lrucache_write *write,
+			       const struct lrucache_value *value)
 {
 	int err;
 

@@ -113,8 +113,8 @@ static inline struct lrucache_segment *lrucache_table_for(struct lrucache_index 
 }
 
 /* Under the lock; or under RCU, where it can miss an entry that is being moved. */
-static inline struct lrucache_entry *lrucache_index_probe(struct lrucache_index *index,
-							  const struct lrucache_key *key)
+static __always_inline struct lrucache_entry *lrucache_index_probe(struct lrucache_index *index,
+								   const struct lrucache_key *key)
 {
 	struct lrucache_segment *segment = lrucache_table_for(index, key->hash);
 	struct lrucache_entry *entry;

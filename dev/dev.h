@@ -14,6 +14,7 @@ typedef long lrucache_ioctl_fn(struct file *file, void __user *arg, size_t size)
 
 /* op.c */
 lrucache_ioctl_fn lrucache_ioctl_op, lrucache_ioctl_batch;
+long lrucache_run_op(struct file *file, struct lrucache_op __user *from);
 
 /* lease.c, list.c, watch.c, admin.c */
 lrucache_ioctl_fn lrucache_ioctl_fetch;

@@ -160,8 +160,8 @@ static int add(struct named_cache *node)
 	minor = reserve_minor();
 	if (minor < 0)
 		return minor;
-	node->device = device_create(&lrucache_class, NULL, MKDEV(major, minor), NULL, "lrucache-%s",
-				     node->name);
+	node->device = device_create(&lrucache_class, NULL, MKDEV(major, minor), NULL,
+				     "lrucache-%s", node->name);
 	if (IS_ERR(node->device)) {
 		release_minor(minor);
 		return PTR_ERR(node->device);

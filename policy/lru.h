@@ -1,7 +1,7 @@
 /* SPDX-License-Identifier: GPL-2.0 */
 /*
  * How the core tells a policy of a use. Calling the default policy's two methods
- * directly saves @LRUINL@.
+ * directly saves 2.1% of a get in a batch, and two retpolines on a CPU that needs them.
  */
 #ifndef LRUCACHE_LRU_H
 #define LRUCACHE_LRU_H

@@ -68,10 +68,9 @@ static void lease_end(struct lrucache_lease *lease)
 		queue_work(system_dfl_wq, &lease->wake_work);
 }
 
-void lrucache_leases_end_key(struct lrucache_leases *leases, const struct lrucache_key *key)
+void lrucache_leases_find_and_end(struct lrucache_leases *leases, const struct lrucache_key *key)
 {
-	if (leases->count)
-		lease_end(lease_find(leases, key));
+	lease_end(lease_find(leases, key));
 }
 
 void lrucache_leases_end_prefix(struct lrucache_leases *leases, unsigned int bucket,

@@ -52,9 +52,16 @@ struct lrucache_lease *lrucache_lease_or_wait(struct lrucache_shard *shard,
 void lrucache_lease_release(struct lrucache_lease *lease);
 int lrucache_lease_wait(struct lrucache_lease *lease, ktime_t now, ktime_t until);
 
-/* These two need the shard's lock. */
-void lrucache_leases_end_key(struct lrucache_leases *leases, const struct lrucache_key *key);
+/* These need the shard's lock. */
+void lrucache_leases_find_and_end(struct lrucache_leases *leases, const struct lrucache_key *key);
 void lrucache_leases_end_prefix(struct lrucache_leases *leases, unsigned int bucket,
 				const struct lrucache_key *prefix);
+
+static inline void lrucache_leases_end_key(struct lrucache_leases *leases,
+					   const struct lrucache_key *key)
+{
+	if (leases->count)
+		lrucache_leases_find_and_end(leases, key);
+}
 
 #endif

@@ -70,13 +70,13 @@ static inline void lrucache_put_after_unlock(struct lrucache_txn *txn, struct lr
 
 /* Counts an entry that is about to be published. */
 static inline void lrucache_account(struct lrucache_shard *shard,
-				    const struct lrucache_entry *entry)
+				    const struct lrucache_entry *entry, size_t cost)
 {
 	struct lrucache_usage *usage = &shard->usage[lrucache_is_timed(entry)];
 
 	lockdep_assert_held(&shard->lock);
 	usage->entries++;
-	usage->bytes += lrucache_entry_cost(entry);
+	usage->bytes += cost;
 	if (lrucache_is_timed(entry))
 		lrucache_sweep_by(shard, lrucache_timer_expires(lrucache_entry_timer(entry)));
 }
