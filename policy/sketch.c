@@ -17,10 +17,13 @@
 /* The lowest bit of each counter. */
 #define ONES		0x11111111111111ULL
 
-/* An epoch can see ten times as many keys as the cache holds. At most a 32nd of max_bytes. */
+/*
+ * An epoch can see ten times as many keys as the cache holds. The size is at most
+ * a 32nd of max_bytes, and 64 MiB for all shards together.
+ */
 size_t lrucache_sketch_size(const struct lrucache_settings *settings)
 {
-	u64 words = min_t(u64, settings->max_bytes / 256, SZ_8M);
+	u64 words = min_t(u64, settings->max_bytes / 256, SZ_8M / settings->shards);
 
 	if (settings->capacity && settings->capacity < words / ROWS)
 		words = settings->capacity * ROWS;
