@@ -1,5 +1,10 @@
 // SPDX-License-Identifier: GPL-2.0
-/* The operations on one key: first get and put, which lru_core.h describes, then the others. */
+/*
+ * The operations on one key: first get and put, which lru_core.h describes, then the others.
+ *
+ * A put goes lrucache_put() -> put() -> finish_write() -> commit() -> publish(), which
+ * under the lock calls replace() or insert(), and then evicts.
+ */
 #include <linux/overflow.h>
 #include <linux/sched/signal.h>
 
@@ -47,20 +52,17 @@ void lrucache_hit(struct lrucache_shard *shard, const struct lrucache_key *key,
 	 * The policy changes only while the shard is empty. So one that is read
 	 * after finding an entry, and before seeing it still queued, is its own.
 	 */
-	smp_rmb();	/* pairs with the entry's publication */
+	smp_rmb();	/* pairs with adding the entry to the hash table */
 	policy = rcu_dereference(shard->policy);
-	smp_rmb();	/* pairs with the policy's publication */
+	smp_rmb();	/* pairs with rcu_assign_pointer() in store/config.c */
 	if (READ_ONCE(entry->queue) < LRUCACHE_POLICY_QUEUES && lrucache_policy_mark(policy, entry))
 		return;
 
 	spin_lock(&shard->lock);
-	policy = lrucache_policy(shard);
-	if (entry->queue < LRUCACHE_POLICY_QUEUES) {
-		lrucache_policy_hit(policy, entry);
-	} else if (entry->queue == LRUCACHE_KEPT) {
-		policy->capacity++;	/* it had not counted on this entry's place */
-		lrucache_give_to_policy(shard, entry);
-	}
+	if (entry->queue < LRUCACHE_POLICY_QUEUES)
+		lrucache_policy_hit(lrucache_policy(shard), entry);	/* list_move() */
+	else if (entry->queue == LRUCACHE_KEPT)
+		lrucache_return_kept(shard, entry);
 	spin_unlock(&shard->lock);
 }
 
@@ -121,13 +123,13 @@ static void replace(struct lrucache_txn *txn, struct lrucache_entry *old,
 	struct lrucache_policy *policy = lrucache_policy(shard);
 
 	if (old->queue < LRUCACHE_POLICY_QUEUES) {
-		lrucache_queue_replace(&shard->queues, old, new);
+		lrucache_queue_replace(&shard->queues, old, new);	/* list_replace() */
 		if (new->state_words)
 			lrucache_copy_state(new, old);
 		if (policy->ops->replace)
 			policy->ops->replace(policy, old, new);
 		if (!lrucache_policy_mark(policy, new))
-			lrucache_policy_hit(policy, new);
+			lrucache_policy_hit(policy, new);		/* list_move() */
 	} else {
 		lrucache_queue_del(&shard->queues, old);
 		lrucache_queue_add(&shard->queues, LRUCACHE_ARRIVING, new);
@@ -166,11 +168,14 @@ static int publish(struct lrucache_txn *txn, struct lrucache_write *write)
 	else
 		insert(txn, new);
 
-	/* The writer's reference becomes the cache's, unless evicting may drop the lock. */
 	if (new->queue != LRUCACHE_ARRIVING && !lrucache_over_limit(txn->shard)) {
-		write->entry = NULL;
+		write->entry = NULL;	/* its reference is now the cache's */
 		return 0;
 	}
+	/*
+	 * Evict from the tail, then list_add() a new key at the head. That may drop the
+	 * lock, so the writer keeps a reference of its own.
+	 */
 	refcount_inc(&new->refs);
 	lrucache_make_room(txn, new);
 	return 0;
@@ -242,6 +247,7 @@ static __always_inline int put(struct lrucache_shard *shard, struct lrucache_wri
 	return err;
 }
 
+/* Stores @value under @key if @condition holds. If it fails, any old value stays. */
 int lrucache_put(struct lrucache *cache, const struct lrucache_key *key,
 		 const struct lrucache_value *value, struct lrucache_condition condition)
 {
@@ -332,8 +338,8 @@ static int parse_number(const struct lrucache_entry *entry, s64 *number)
 	return kstrtos64(text, 10, number) ? -EDOM : 0;
 }
 
-static int add(struct lrucache_shard *shard, struct lrucache_write *write, s64 delta,
-	       lrucache_sum_fn *announce, void *arg)
+static int incr_once(struct lrucache_shard *shard, struct lrucache_write *write, s64 delta,
+		     lrucache_sum_fn *announce, void *arg)
 {
 	char text[NUMBER_SIZE];
 	s64 number = 0;
@@ -363,7 +369,7 @@ int lrucache_incr(struct lrucache *cache, const struct lrucache_key *key, s64 de
 	do {
 		struct lrucache_write write = derive(shard, key, timeouts);
 
-		err = add(shard, &write, delta, announce, arg);
+		err = incr_once(shard, &write, delta, announce, arg);
 		if (write.base)
 			lrucache_entry_put(&cache->allocator, write.base);
 	} while (err == -EAGAIN);

@@ -28,7 +28,7 @@
  * A struct lrucache is one such shard by default, or up to 64, of which the key's
  * hash picks one. store/cache.h defines both, and base/entry.h the entry.
  *
- * This header is all that dev/ sees of the store. The calls need no lock, may
+ * dev/ reaches the store through this header alone. Its calls need no lock, may
  * sleep, and fail with the ABI's errnos. One that has something to report does so
  * through a function of the caller's, before it changes anything. If that function
  * fails, so does the call.
@@ -71,6 +71,7 @@ struct lrucache_condition {
  */
 typedef int lrucache_copy_out_fn(void *arg, const void *value, u32 len, u64 version);
 
+/* The out-of-line parts of lrucache_get(). */
 void lrucache_hit(struct lrucache_shard *shard, const struct lrucache_key *key,
 		  struct lrucache_entry *entry);
 int lrucache_get_slow(struct lrucache *cache, const struct lrucache_key *key, bool peek,
@@ -103,6 +104,7 @@ static __always_inline int lrucache_get_fast(struct lrucache *cache, const struc
 	return err;
 }
 
+/* Gives the value to @copy_out. Unless it is to @peek, it counts a hit or a miss, and a use. */
 static __always_inline int lrucache_get(struct lrucache *cache, const struct lrucache_key *key,
 					bool peek, lrucache_copy_out_fn *copy_out, void *arg)
 {

@@ -29,12 +29,6 @@ static void free_value_pages(struct lrucache_allocator *allocator, struct lrucac
 	atomic64_sub(PAGE_ALIGN(entry->value_len), &allocator->paged);
 }
 
-/* User copies may touch an object's key and value, and only if it holds the value. */
-static size_t window_of(size_t size, u32 key_len, u32 value_len, bool paged)
-{
-	return paged || !key_len ? LRUCACHE_NO_WINDOW : size - key_len - value_len;
-}
-
 /*
  * Returns an entry with one reference, or NULL. The caller fills in its value and its
  * timer. Only a paged entry needs the @allocator.
@@ -43,7 +37,7 @@ struct lrucache_entry *lrucache_entry_alloc(struct lrucache_allocator *allocator
 					    const struct lrucache_layout *layout,
 					    const struct lrucache_key *key)
 {
-	size_t window = window_of(layout->size, layout->key_len, layout->value_len, layout->paged);
+	size_t window = lrucache_window(layout->state_words, layout->paged);
 	u64 *object = lrucache_object_alloc(layout->size, window);
 	struct lrucache_entry *entry;
 
@@ -86,7 +80,7 @@ size_t lrucache_entry_free(struct lrucache_entry *entry)
 	u32 size = lrucache_entry_size(entry);
 
 	lrucache_object_free(lrucache_state(entry), size,
-			     window_of(size, entry->key_len, entry->value_len, entry->paged));
+			     lrucache_window(entry->state_words, entry->paged));
 	return lrucache_object_cost(size);
 }
 

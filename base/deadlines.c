@@ -37,3 +37,15 @@ int lrucache_deadlines_due_group(struct timerqueue_head *queue,
 	lrucache_deadlines_requeue(queue, deadlines, earliest);
 	return -1;
 }
+
+/* While no entry can expire: forgets one table's deadlines. Returns false if none is left. */
+bool lrucache_deadlines_clear_one(struct timerqueue_head *queue)
+{
+	struct timerqueue_node *first = timerqueue_getnext(queue);
+
+	if (first) {
+		timerqueue_del(queue, first);
+		lrucache_deadlines_init(container_of(first, struct lrucache_deadlines, node));
+	}
+	return first;
+}

@@ -33,6 +33,7 @@ void lrucache_deadlines_requeue(struct timerqueue_head *queue, struct lrucache_d
 				ktime_t time);
 int lrucache_deadlines_due_group(struct timerqueue_head *queue,
 				 struct lrucache_deadlines *deadlines, ktime_t now);
+bool lrucache_deadlines_clear_one(struct timerqueue_head *queue);
 
 /* An entry that @expires has joined @group. */
 static inline void lrucache_deadlines_add(struct timerqueue_head *queue,

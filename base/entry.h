@@ -95,8 +95,17 @@ struct lrucache_layout {
 /* Of an entry's object, with @words for its state and timer. */
 static inline u32 lrucache_object_size(u32 words, bool paged, u32 key_len, u32 value_len)
 {
-	return sizeof(struct lrucache_entry) + (words + paged) * sizeof(u64) + key_len +
-	       (paged ? 0 : value_len);
+	u32 size = sizeof(struct lrucache_entry) + words * sizeof(u64) + key_len;
+
+	return paged ? lrucache_private_size(size + sizeof(u64)) : size + value_len;
+}
+
+/* Where the usercopy window of an entry's object begins: after all that holds pointers. */
+static inline size_t lrucache_window(u32 state_words, bool paged)
+{
+	if (paged)
+		return LRUCACHE_NO_WINDOW;
+	return state_words * sizeof(u64) + sizeof(struct lrucache_entry);
 }
 
 static inline void lrucache_layout_init(struct lrucache_layout *layout, u32 key_len, u32 value_len,

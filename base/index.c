@@ -22,6 +22,9 @@
 /* Grow at one entry a bucket, shrink at one in SPARSE buckets. */
 #define SPARSE		4
 
+#define SEGMENT_BYTES	LRUCACHE_PRIVATE_MAX
+static_assert(sizeof(struct lrucache_segment) <= SEGMENT_BYTES);
+
 enum { TABLE, DIRECTORY };
 
 static u32 parent_of(u32 bucket)
@@ -52,7 +55,7 @@ struct lrucache_entry *lrucache_index_find(struct lrucache_index *index,
 
 static size_t segment_cost(void)
 {
-	return lrucache_object_cost(sizeof(struct lrucache_segment));
+	return lrucache_object_cost(SEGMENT_BYTES);
 }
 
 /* The most that an index of @count entries can cost, however large it once was. */
@@ -66,7 +69,7 @@ size_t lrucache_index_cost(u64 count)
 static void segment_free(struct lrucache_segment *segment)
 {
 	if (segment)
-		lrucache_object_free(segment, sizeof(*segment), LRUCACHE_NO_WINDOW);
+		lrucache_object_free(segment, SEGMENT_BYTES, LRUCACHE_NO_WINDOW);
 }
 
 static void segment_free_rcu(struct rcu_head *rcu)
@@ -201,7 +204,7 @@ static void alloc_spare(struct lrucache_index *index, int kind)
 
 	if (READ_ONCE(index->spare[kind]))
 		return;
-	segment = lrucache_object_alloc(sizeof(*segment), LRUCACHE_NO_WINDOW);
+	segment = lrucache_object_alloc(SEGMENT_BYTES, LRUCACHE_NO_WINDOW);
 	if (!segment)
 		return;
 	memset(segment, 0, sizeof(*segment));

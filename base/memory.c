@@ -3,9 +3,9 @@
  * Memory in finer sizes than kmalloc's powers of two: slab classes a sixteenth of
  * a doubling apart, and runs of exactly as many pages as a large value needs.
  *
- * Hardened usercopy gives a slab cache one window, and the part of an entry before
- * its key varies in length. So there is a slab cache for each class and start of
- * the window. Few of those are ever used, and each is made when it first is.
+ * Hardened usercopy gives a slab cache one window, but the length of what comes
+ * before an entry's data depends on the policy. So each start of the window has its
+ * own set of slab caches, made when a policy first needs it. No put makes one.
  *
  * None of it is charged to the caller's cgroup. Cgroup reclaim never calls our
  * shrinker, so a small container would be killed for filling a shared cache.
@@ -30,7 +30,7 @@
 u8 lrucache_class_by_grains[LRUCACHE_OBJECT_MAX / LRUCACHE_GRAIN + 1] __ro_after_init;
 unsigned int lrucache_class_size[CLASSES] __ro_after_init;
 
-/* Each is set once, under the mutex. */
+/* Each is set once, under the mutex, before any cache has the policy that needs it. */
 static struct kmem_cache *slabs[LRUCACHE_WINDOW_MAX / LRUCACHE_GRAIN + 1][CLASSES];
 static DEFINE_MUTEX(slabs_lock);
 
@@ -39,36 +39,47 @@ static struct kmem_cache **slab_for(size_t size, size_t window)
 	return &slabs[window / LRUCACHE_GRAIN][lrucache_class_of(size)];
 }
 
-static noinline struct kmem_cache *create_slab(size_t size, size_t window)
-{
-	struct kmem_cache **place = slab_for(size, window), *slab;
-	char name[32];
-
-	size = lrucache_object_cost(size);
-	snprintf(name, sizeof(name), "lrucache-%zu-%zu", size, window);
-	mutex_lock(&slabs_lock);
-	slab = *place ?: kmem_cache_create_usercopy(name, size, 0, 0, window,
-						    window ? size - window : 0, NULL);
-	/* Pairs with lrucache_object_alloc(). */
-	smp_store_release(place, slab);
-	mutex_unlock(&slabs_lock);
-	return slab;
-}
-
 /* Only the bytes from offset @window on may be copied to and from user space. */
 void *lrucache_object_alloc(size_t size, size_t window)
 {
-	/* Pairs with create_slab(). */
-	struct kmem_cache *slab = smp_load_acquire(slab_for(size, window));
-
-	if (unlikely(!slab))
-		slab = create_slab(size, window);
-	return slab ? kmem_cache_alloc(slab, LRUCACHE_GFP) : NULL;
+	return kmem_cache_alloc(*slab_for(size, window), LRUCACHE_GFP);
 }
 
 void lrucache_object_free(void *object, size_t size, size_t window)
 {
-	kmem_cache_free(READ_ONCE(*slab_for(size, window)), object);
+	kmem_cache_free(*slab_for(size, window), object);
+}
+
+static int create_slab(size_t size, size_t window)
+{
+	struct kmem_cache **slab = slab_for(size, window);
+	char name[32];
+
+	if (*slab)
+		return 0;
+	size = lrucache_object_cost(size);
+	snprintf(name, sizeof(name), "lrucache-%zu-%zu", size, window);
+	*slab = kmem_cache_create_usercopy(name, size, 0, 0, size > window ? window : 0,
+					   window ? size - window : 0, NULL);
+	return *slab ? 0 : -ENOMEM;
+}
+
+/* Makes sure that objects can be allocated with this @window, and with LRUCACHE_NO_WINDOW. */
+int lrucache_slabs_prepare(size_t window)
+{
+	size_t size;
+	int err = 0;
+
+	if (WARN_ON_ONCE(window > LRUCACHE_WINDOW_MAX))
+		return -EINVAL;
+	mutex_lock(&slabs_lock);
+	for (size = window; size <= LRUCACHE_OBJECT_MAX && !err; size += LRUCACHE_GRAIN) {
+		err = create_slab(size, window);
+		if (!err && size <= LRUCACHE_PRIVATE_MAX)
+			err = create_slab(lrucache_private_size(size), LRUCACHE_NO_WINDOW);
+	}
+	mutex_unlock(&slabs_lock);
+	return err;
 }
 
 /* The class that has room for @size, widened to take up what its slab would leave unused. */

@@ -34,7 +34,12 @@ static struct miscdevice misc = {
 /* The node's number, as a named cache's entry in the class gives it. */
 static ssize_t dev_show(struct device *device, struct device_attribute *attribute, char *buffer)
 {
-	return sysfs_emit(buffer, "%d:%d\n", MISC_MAJOR, READ_ONCE(misc.minor));
+	int minor = READ_ONCE(misc.minor);
+
+	/* The entry appears a moment before the node. */
+	if (minor == MISC_DYNAMIC_MINOR)
+		return -ENODEV;
+	return sysfs_emit(buffer, "%d:%d\n", MISC_MAJOR, minor);
 }
 static DEVICE_ATTR_RO(dev);
 

@@ -210,6 +210,17 @@ static void one_expired_entry_goes_first_among_outdated_deadlines(struct kunit *
 			lrucache_test_clock());
 }
 
+static void deadlines_go_with_the_last_entry_that_can_expire(struct kunit *test)
+{
+	struct lrucache_shard *shard = SHARD(test);
+
+	put_staggered(test, 1100);
+	t_put_range(test, 0, 1100);
+	flush_work(&shard->expiry.sweep);
+	KUNIT_EXPECT_EQ(test, lrucache_deadlines_first(&shard->index.by_deadline), KTIME_MAX);
+	KUNIT_EXPECT_FALSE(test, hrtimer_active(&shard->expiry.alarm));
+}
+
 static struct kunit_case cases[] = {
 	KUNIT_CASE(ttl_to_the_nanosecond),
 	KUNIT_CASE(use_extends_idle_time_up_to_the_ttl),
@@ -223,6 +234,7 @@ static struct kunit_case cases[] = {
 	KUNIT_CASE(sweep_frees_the_unread_then_rests),
 	KUNIT_CASE(ttl_costs_one_word_and_an_idle_period_two_more),
 	KUNIT_CASE_SLOW(deadlines_follow_entries_through_splits_and_merges),
+	KUNIT_CASE_SLOW(deadlines_go_with_the_last_entry_that_can_expire),
 	KUNIT_CASE_SLOW(one_expired_entry_goes_first_among_outdated_deadlines),
 	{}
 };

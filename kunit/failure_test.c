@@ -36,8 +36,6 @@ static unsigned int fail_each(struct kunit *test, int (*call)(struct kunit *test
 {
 	unsigned int i, failures = 0;
 
-	/* Makes any slab cache now: when that fails, Linux 6.12 leaks its name. */
-	ASSERT_OK(test, call(test));
 	for (i = 0; i < 4; i++)
 		failures += sweep(test, call);
 	return failures;

@@ -121,7 +121,7 @@ static const char *totals_fault(struct lrucache_shard *shard)
 		return "the counters do not add up";
 	if (lrucache_over_limit(shard))
 		return "a shard is over its share of a limit";
-	if (!shard->usage[true].entries && shard->expiry.alarm_for != KTIME_MAX)
+	if (!lrucache_timed_entries(shard) && shard->expiry.alarm_for != KTIME_MAX)
 		return "the alarm is set with nothing to expire";
 	return NULL;
 }

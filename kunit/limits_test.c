@@ -37,7 +37,7 @@ static void value_past_max_value_leaves_the_old(struct kunit *test)
 
 static void largest_entry_displaces_all(struct kunit *test)
 {
-	u64 max_bytes = t_count(test).bytes + SZ_128K + lrucache_object_cost(65);
+	u64 max_bytes = t_count(test).bytes + SZ_128K + 128;
 
 	ASSERT_OK(test, CONFIGURE(test, max_bytes, max_bytes));
 	t_put_range(test, 0, 2000);

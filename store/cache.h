@@ -137,7 +137,7 @@ static inline struct lrucache_shard *lrucache_shard_of(struct lrucache *cache, u
 	return &cache->shards[reciprocal_scale(hash * 0x85ebca6b, cache->nr_shards)];
 }
 
-/* These three need the shard's lock. */
+/* These four need the shard's lock. */
 static inline struct lrucache_policy *lrucache_policy(struct lrucache_shard *shard)
 {
 	return rcu_dereference_protected(shard->policy, lockdep_is_held(&shard->lock));
@@ -146,6 +146,11 @@ static inline struct lrucache_policy *lrucache_policy(struct lrucache_shard *sha
 static inline u64 lrucache_entries(const struct lrucache_shard *shard)
 {
 	return shard->usage[0].entries + shard->usage[1].entries;
+}
+
+static inline u64 lrucache_timed_entries(const struct lrucache_shard *shard)
+{
+	return shard->usage[1].entries;
 }
 
 static inline u64 lrucache_bytes(const struct lrucache_shard *shard)

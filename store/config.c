@@ -97,8 +97,12 @@ static struct lrucache_settings share_for(const struct lrucache_shard *shard,
 static struct lrucache_policy *make_policy(struct lrucache_shard *shard,
 					   const struct lrucache_settings *share)
 {
-	struct lrucache_policy *policy = lrucache_policy_alloc(share);
+	u32 state_words = DIV_ROUND_UP(share->policy->state_size, sizeof(u64));
+	struct lrucache_policy *policy;
 
+	if (lrucache_slabs_prepare(lrucache_window(state_words, false)))
+		return NULL;
+	policy = lrucache_policy_alloc(share);
 	if (policy) {
 		policy->queues = &shard->queues;
 		policy->index = &shard->index;
@@ -107,7 +111,7 @@ static struct lrucache_policy *make_policy(struct lrucache_shard *shard,
 	return policy;
 }
 
-/* Gives a new shard its share of the cache's settings, and its policy. */
+/* Gives a new shard its share of the cache's settings, its policy and the slabs for that. */
 int lrucache_shard_configure(struct lrucache_shard *shard)
 {
 	struct lrucache_policy *policy;

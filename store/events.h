@@ -13,7 +13,7 @@
  * struct lrucache_events - who wants to hear of removals
  * @lock: guards changes to the rest
  * @listeners: read under RCU
- * @count: of @listeners
+ * @count: of @listeners, and of those that are being set up
  * @closed: the cache is destroyed
  */
 struct lrucache_events {

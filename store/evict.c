@@ -26,6 +26,13 @@ static void estimate_capacity(struct lrucache_shard *shard, struct lrucache_poli
 	policy->capacity = fit > kept ? min_t(u64, fit - kept, ULONG_MAX / 256) : 1;
 }
 
+/* A kept entry has been used. The policy gets it back, and with it one more place. */
+void lrucache_return_kept(struct lrucache_shard *shard, struct lrucache_entry *entry)
+{
+	lrucache_policy(shard)->capacity++;
+	lrucache_give_to_policy(shard, entry);
+}
+
 /* For a policy with an arrive method: @new has been linked under a new key. */
 void lrucache_arrive(struct lrucache_txn *txn, struct lrucache_entry *new)
 {
@@ -75,12 +82,12 @@ bool lrucache_drop_any_ghost(struct lrucache_txn *txn)
 	return ghost;
 }
 
-/* Whether the shard has an entry with a timer, other than @spare. */
-static bool has_timed(const struct lrucache_shard *shard, const struct lrucache_entry *spare)
+/* Whether the shard has an entry with a timer, other than @exempt. */
+static bool has_timed(const struct lrucache_shard *shard, const struct lrucache_entry *exempt)
 {
-	bool counted = spare && lrucache_is_timed(spare) && spare->queue < LRUCACHE_GONE;
+	bool counted = exempt && lrucache_is_timed(exempt) && exempt->queue < LRUCACHE_GONE;
 
-	return shard->usage[true].entries > counted;
+	return lrucache_timed_entries(shard) > counted;
 }
 
 /*
@@ -114,7 +121,7 @@ static bool find_any_victim(struct lrucache_txn *txn, struct lrucache_entry **vi
  * are the first to go if the scope widens. So no policy needs to know of scopes,
  * no change of scope walks the entries, and under lru the order stays exact.
  */
-static bool evict_one(struct lrucache_txn *txn, struct lrucache_entry *spare,
+static bool evict_one(struct lrucache_txn *txn, struct lrucache_entry *exempt,
 		      enum lrucache_cause cause)
 {
 	struct lrucache_shard *shard = txn->shard;
@@ -124,7 +131,7 @@ static bool evict_one(struct lrucache_txn *txn, struct lrucache_entry *spare,
 
 	if (shard->settings.evict == LRUCACHE_EVICT_ALL)
 		victim = lrucache_queue_tail(queues, LRUCACHE_KEPT);
-	else if (!lrucache_in_scope(&shard->settings, true) || !has_timed(shard, spare))
+	else if (!lrucache_in_scope(&shard->settings, true) || !has_timed(shard, exempt))
 		return false;
 
 	if (!victim) {
@@ -139,7 +146,7 @@ static bool evict_one(struct lrucache_txn *txn, struct lrucache_entry *spare,
 			return true;
 	}
 
-	if (victim == spare) {
+	if (victim == exempt) {
 		lrucache_set_aside(shard, victim, LRUCACHE_ARRIVING);
 	} else if (!lrucache_in_scope(&shard->settings, lrucache_is_timed(victim))) {
 		lrucache_set_aside(shard, victim, LRUCACHE_KEPT);
@@ -153,19 +160,20 @@ static bool evict_one(struct lrucache_txn *txn, struct lrucache_entry *spare,
 
 /*
  * One step towards using less memory, for a writer or for the shrinker. It will
- * not evict @spare, which may be NULL. Returns false if nothing more can go.
+ * not evict @exempt, which may be NULL. Returns false if nothing more can go.
  */
-bool lrucache_shrink_one(struct lrucache_txn *txn, struct lrucache_entry *spare,
+bool lrucache_shrink_one(struct lrucache_txn *txn, struct lrucache_entry *exempt,
 			 enum lrucache_cause cause)
 {
 	return lrucache_expire_one(txn) || drop_surplus_ghost(txn) ||
-	       evict_one(txn, spare, cause) || lrucache_drop_any_ghost(txn);
+	       evict_one(txn, exempt, cause) || lrucache_drop_any_ghost(txn);
 }
 
-static void trim(struct lrucache_txn *txn, struct lrucache_entry *spare)
+static void trim(struct lrucache_txn *txn, struct lrucache_entry *exempt)
 {
-	while (lrucache_over_limit(txn->shard) ? lrucache_shrink_one(txn, spare, LRUCACHE_EVICTED) :
-					   drop_surplus_ghost(txn))
+	while (lrucache_over_limit(txn->shard) ? lrucache_shrink_one(txn, exempt,
+								     LRUCACHE_EVICTED) :
+	       drop_surplus_ghost(txn))
 		lrucache_relax_lock(txn);
 }
 

@@ -39,7 +39,8 @@ bool lrucache_expire_one(struct lrucache_txn *txn)
 	struct lrucache_segment *segment;
 	int group;
 
-	if (!txn->shard->usage[true].entries || lrucache_now(txn) < lrucache_deadlines_first(queue))
+	if (!lrucache_timed_entries(txn->shard) ||
+	    lrucache_now(txn) < lrucache_deadlines_first(queue))
 		return false;
 	segment = container_of(timerqueue_getnext(queue), struct lrucache_segment, deadlines.node);
 	group = lrucache_deadlines_due_group(queue, &segment->deadlines, lrucache_now(txn));
@@ -70,22 +71,36 @@ void lrucache_sweep_by(struct lrucache_shard *shard, ktime_t deadline)
 	hrtimer_start(&expiry->alarm, max_t(ktime_t, delay, 0), HRTIMER_MODE_REL);
 }
 
-void lrucache_sweep_cancel(struct lrucache_shard *shard)
+static void cancel_alarm(struct lrucache_expiry *expiry)
 {
-	shard->expiry.alarm_for = KTIME_MAX;
-	hrtimer_try_to_cancel(&shard->expiry.alarm);
+	expiry->alarm_for = KTIME_MAX;
+	hrtimer_try_to_cancel(&expiry->alarm);
+}
+
+/*
+ * The last entry that can expire has gone, so every deadline is outdated. With no
+ * alarm they would pile up for some later put; the sweep clears them now, unless
+ * they are only those of one table.
+ */
+void lrucache_expiry_stop(struct lrucache_shard *shard)
+{
+	cancel_alarm(&shard->expiry);
+	if (timerqueue_iterate_next(timerqueue_getnext(&shard->index.by_deadline)))
+		queue_work(system_dfl_wq, &shard->expiry.sweep);
 }
 
 static void sweep(struct work_struct *work)
 {
 	struct lrucache_shard *shard = container_of(work, struct lrucache_shard, expiry.sweep);
+	struct timerqueue_head *queue = &shard->index.by_deadline;
 	struct lrucache_txn txn;
 
 	lrucache_lock(&txn, shard);
 	lrucache_expire_all(&txn);
-	lrucache_sweep_cancel(shard);
-	if (shard->usage[true].entries)
-		lrucache_sweep_by(shard, lrucache_deadlines_first(&shard->index.by_deadline));
+	while (!lrucache_timed_entries(shard) && lrucache_deadlines_clear_one(queue))
+		lrucache_relax_lock(&txn);
+	cancel_alarm(&shard->expiry);
+	lrucache_sweep_by(shard, lrucache_deadlines_first(queue));
 	lrucache_unlock(&txn);
 }
 

@@ -24,7 +24,7 @@ void lrucache_expiry_init(struct lrucache_expiry *expiry);
 void lrucache_expiry_exit(struct lrucache_expiry *expiry);
 
 void lrucache_sweep_by(struct lrucache_shard *shard, ktime_t deadline);
-void lrucache_sweep_cancel(struct lrucache_shard *shard);
+void lrucache_expiry_stop(struct lrucache_shard *shard);
 bool lrucache_expire_one(struct lrucache_txn *txn);
 void lrucache_expire_all(struct lrucache_txn *txn);
 

@@ -30,10 +30,10 @@ static int shard_init(struct lrucache_shard *shard, struct lrucache *cache)
 	spin_lock_init(&shard->lock);
 	lrucache_queues_init(&shard->queues);
 	lrucache_expiry_init(&shard->expiry);
-	if (lrucache_index_init(&shard->index, &shard->lock))
+	if (lrucache_shard_configure(shard))
 		return -ENOMEM;
-	if (lrucache_shard_configure(shard)) {
-		lrucache_index_exit(&shard->index);
+	if (lrucache_index_init(&shard->index, &shard->lock)) {
+		lrucache_policy_free(rcu_dereference_protected(shard->policy, true));
 		return -ENOMEM;
 	}
 	return 0;

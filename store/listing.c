@@ -160,7 +160,7 @@ struct lrucache_order {
 	struct lrucache_walk walks[];
 };
 
-/* The first shard's walk begins first and ends last, so only that one can be refused. */
+/* Of the first @count shards, in reverse. */
 static void end_walks(struct lrucache_order *order, unsigned int count)
 {
 	while (count--) {
@@ -173,6 +173,7 @@ static void end_walks(struct lrucache_order *order, unsigned int count)
 	kfree(order);
 }
 
+/* The first shard's walk begins first and ends last, so its bound is that of the cache. */
 struct lrucache_order *lrucache_order_begin(struct lrucache *cache)
 {
 	struct lrucache_order *order;

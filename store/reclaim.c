@@ -6,7 +6,7 @@
  * busy host is always, and one that obliged would in time be emptied by a mere
  * backup. So this one stays out until little else is left to reclaim. That is
  * an estimate, blind to zones and to pages that cannot in fact be freed; when
- * it is wrong, the cache still gives way before the OOM killer runs.
+ * it is wrong, the cache gives way before the OOM killer runs, for a few times in a row.
  */
 #include <linux/mm.h>
 #include <linux/oom.h>

@@ -40,10 +40,12 @@ void lrucache_unlock(struct lrucache_txn *txn)
  */
 void lrucache_relax_lock(struct lrucache_txn *txn)
 {
+	bool removed = txn->gone_end != &txn->gone;
+
 	if (++txn->steps < STEPS_PER_HOLD)
 		return;
 	lrucache_unlock(txn);
-	if (!txn->reclaiming)
+	if (removed && !txn->reclaiming)
 		lrucache_allocator_throttle(&txn->shard->cache->allocator);
 	cond_resched();
 	txn->steps = 0;

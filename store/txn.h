@@ -16,6 +16,9 @@
  * @ghost: allocated beforehand, for the first victim that is worth remembering
  * @gone: entries to announce and to put, once the lock is dropped
  * @gone_end: where the next of them goes
+ *
+ * It lasts from lrucache_lock() to lrucache_unlock(), and is atomic only between calls
+ * of lrucache_relax_lock().
  */
 struct lrucache_txn {
 	struct lrucache_shard *shard;
@@ -91,7 +94,7 @@ static inline void lrucache_unaccount(struct lrucache_txn *txn, struct lrucache_
 	usage->entries--;
 	usage->bytes -= lrucache_entry_cost(entry);
 	if (lrucache_is_timed(entry) && !usage->entries)
-		lrucache_sweep_cancel(txn->shard);
+		lrucache_expiry_stop(txn->shard);
 	lrucache_put_after_unlock(txn, entry, cause);
 }
 

@@ -1,9 +1,6 @@
 // SPDX-License-Identifier: MIT
 /* Loading with parameters, and unloading. */
-#include <glob.h>
-
 #include "module.h"
-#include "rounds.h"
 
 TEST_F(unloaded, parameters_configure_the_default_cache)
 {
@@ -65,27 +62,34 @@ TEST_F(unloaded, unload_waits_for_every_descriptor_and_removes_every_cache)
 	EXPECT_EQ(-ENOENT, open_named("test", O_RDWR));
 }
 
-TEST_F(unloaded, user_copies_can_reach_only_keys_and_values)
+/* The window of a slab cache begins after the header and the policy's state. */
+TEST_F(unloaded, user_copies_can_reach_no_pointer)
 {
-	glob_t slabs;
+	const struct {
+		struct lrucache_config config;
+		int start;
+	} cases[] = {
+		{ SETTINGS(.policy = "lru"), 56 }, { SETTINGS(.policy = "lru2"), 56 + 40 },
+	};
+	const int size = 1024;
 
-	ASSERT_EQ(0, load(""));
-	for (unsigned int i = 0; i < count_policies(); i++) {
-		int fd = create_private(with_policy(SETTINGS(.capacity = 2), i));
-
-		ASSERT_EQ(0, put(fd, "a", "7 bytes"));
-		ASSERT_EQ(0, put(fd, "b", "7 bytes", .ttl_ns = HOUR));
-		ASSERT_EQ(0, put(fd, "c", "7 bytes", .idle_ns = HOUR));
-		ASSERT_EQ(0, put(fd, format("%100s", "paged"), NULL, ZEROS(MIB)));
-	}
-	if (glob("/sys/kernel/slab/lrucache-*/usersize", 0, NULL, &slabs)) {
-		ASSERT_NE(0, access("/sys/kernel/slab/kmem_cache/usersize", F_OK));
+	if (access("/sys/kernel/slab/kmem_cache/usersize", F_OK))
 		SKIP(return, "this kernel has no hardened user copies");
+	ASSERT_EQ(0, load(""));
+	for (size_t i = 0; i < ARRAY_SIZE(cases); i++) {
+		char *slab = format("/sys/kernel/slab/lrucache-%d-%d", size, cases[i].start);
+		char *objects = format("%s/total_objects", slab);
+		int fd = create_private(cases[i].config);
+
+		EXPECT_EQ(size - cases[i].start, read_number(format("%s/usersize", slab), ""));
+		/* An entry with pages of its own does not come from there. */
+		ASSERT_EQ(0, put(fd, format("%*s", size - cases[i].start - 8, ""), NULL,
+				 ZEROS(MIB)));
+		EXPECT_EQ(0, read_number(objects, ""));
+		ASSERT_EQ(0, put(fd, "k", NULL, ZEROS(size - cases[i].start - 1)));
+		EXPECT_LT(0, read_number(objects, ""));
 	}
-	for (size_t i = 0; i < slabs.gl_pathc; i++) {
-		EXPECT_GE(8, read_number(slabs.gl_pathv[i], ""))
-			TH_LOG("%s", slabs.gl_pathv[i]);
-	}
+	EXPECT_EQ(0, read_number("/sys/kernel/slab/lrucache-4680-0/usersize", ""));
 }
 
 TEST_HARNESS_MAIN

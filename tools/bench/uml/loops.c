@@ -222,7 +222,7 @@ static void time_mass_expiry(void)
 	u64 worst_get = 0, worst_put = 0;
 
 	sleep_until(cache, first + NSEC_PER_MSEC);
-	for (u32 id = EXPIRING; cache->shards[0].usage[true].entries; id++) {
+	for (u32 id = EXPIRING; lrucache_timed_entries(cache->shards); id++) {
 		u64 start = ktime_get_ns(), middle;
 
 		put(cache, id, 0);
