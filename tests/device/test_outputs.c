@@ -80,7 +80,7 @@ TEST(features)
 TEST(settings_and_counters)
 {
 	struct lrucache_config config = {
-		0xff, 2, MIB, 99, HOUR, LRUCACHE_FOREVER, LRUCACHE_EVICT_VOLATILE, 7, "lru"
+		0x1ff, 2, MIB, 99, HOUR, LRUCACHE_FOREVER, LRUCACHE_EVICT_VOLATILE, 7, "lru", 1
 	};
 	struct lrucache_stats counters = {
 		.entries = 1, .hits = 1, .misses = 1, .inserts = 4, .updates = 1, .deletes = 1,
