@@ -183,8 +183,9 @@ static int publish(struct lrucache_txn *txn, struct lrucache_write *write)
 
 static int commit(struct lrucache_shard *shard, struct lrucache_write *write)
 {
-	struct lrucache_txn txn;
 	struct lrucache_entry *ghost = NULL;
+	struct lrucache_txn txn;
+	ktime_t now = 0;
 	int err;
 
 	/* Nothing can be allocated under the lock. The put can do without either of these. */
@@ -193,7 +194,12 @@ static int commit(struct lrucache_shard *shard, struct lrucache_write *write)
 	if (write->policy->remember && !write->base)
 		ghost = lrucache_ghost_alloc(write->policy->state_size);
 
+	/* Reading the clock is slow enough to keep it out of the lock too. */
+	if (lrucache_is_timed(write->entry))
+		now = shard->cache->clock();
+
 	lrucache_lock(&txn, shard);
+	txn.now = now;
 	txn.ghost = ghost;
 	err = publish(&txn, write);
 	lrucache_unlock(&txn);
@@ -234,6 +240,8 @@ static __always_inline int put(struct lrucache_shard *shard, struct lrucache_wri
 
 	if (!timeouts_valid(value->timeouts))
 		return -EINVAL;
+	if (lrucache_is_large(shard->cache))
+		lrucache_prefetch_bucket(shard, write->key->hash);
 	do {
 		write->ttl = value->timeouts.ttl;
 		write->idle = value->timeouts.idle;

@@ -10,6 +10,7 @@
 #define LRUCACHE_PREFETCH_MAX	8
 
 void lrucache_prefetch(struct lrucache *cache, const u32 *hashes, unsigned int count);
+void lrucache_prefetch_bucket(struct lrucache_shard *shard, u32 hash);
 
 /* Whether the entries are too many for the CPU's caches, so that prefetching pays. */
 static inline bool lrucache_is_large(const struct lrucache *cache)

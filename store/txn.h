@@ -8,7 +8,7 @@
 /**
  * struct lrucache_txn - a hold of a shard's lock, and what is left to do after it
  * @shard: whose lock it is
- * @now: when the clock was first asked, or 0
+ * @now: the time, once it has been needed; else 0
  * @steps: calls of lrucache_relax_lock() since the lock was taken
  * @reclaiming: the caller must not wait for grace periods
  * @passes: how often the policy has been asked for a victim since one was evicted
