@@ -86,11 +86,13 @@ static int __init parse_parameters(struct lrucache_settings *settings)
 	}
 
 	fault = lrucache_settings_error(settings);
-	if (!fault && lrucache_settings_check(settings))
-		fault = "each of the shards needs room for an entry of max_value; raise max_bytes or capacity, or lower max_value or shards";
 	if (fault)
 		pr_err("%s\n", fault);
-	return fault ? -EINVAL : 0;
+	else if (lrucache_settings_check(settings))
+		pr_err("each of the shards needs room for an entry of max_value; raise max_bytes or capacity, or lower max_value or shards\n");
+	else
+		return 0;
+	return -EINVAL;
 }
 
 static struct lrucache *default_cache;

@@ -10,13 +10,13 @@
 /* The handler looks at each operation. */
 #define ANY_MODE	((__force fmode_t)0)
 
-/* For a struct that has grown by @growth bytes since it was first released. */
-#define GROWN(name, growth, ...) [_IOC_NR(LRUCACHE_IOC_##name)] = \
-	{ LRUCACHE_IOC_##name - ((growth) << _IOC_SIZESHIFT), __VA_ARGS__ }
-#define COMMAND(name, ...) GROWN(name, 0, __VA_ARGS__)
-#define SHARD_FIELDS	(sizeof(struct lrucache_config) - offsetof(struct lrucache_config, shards))
+/* A row has the number of the command's first release, before its struct grew by @growth. */
+#define GROWN(name, growth, ...) \
+	[_IOC_NR(LRUCACHE_IOC_##name)] = { \
+		LRUCACHE_IOC_##name - ((growth) << _IOC_SIZESHIFT), __VA_ARGS__ }
+#define COMMAND(name, ...)	GROWN(name, 0, __VA_ARGS__)
+#define SHARDS_FIELD	sizeof_field(struct lrucache_config, shards)
 
-/* Each row has the smallest struct that the command accepts. */
 static const struct command {
 	unsigned int cmd;
 	fmode_t mode;
@@ -32,9 +32,9 @@ static const struct command {
 	COMMAND(FLUSH,		WRITES,		lrucache_ioctl_flush),
 	COMMAND(WATCH,		READS,		lrucache_ioctl_watch),
 	COMMAND(STATS,		READS,		lrucache_ioctl_stats),
-	GROWN(GET_CONFIG, SHARD_FIELDS, READS, lrucache_ioctl_get_config),
-	GROWN(SET_CONFIG, SHARD_FIELDS, WRITES, lrucache_ioctl_set_config, true),
-	GROWN(CREATE, SHARD_FIELDS, WRITES, lrucache_ioctl_create, true),
+	GROWN(GET_CONFIG, SHARDS_FIELD, READS, lrucache_ioctl_get_config),
+	GROWN(SET_CONFIG, SHARDS_FIELD, WRITES, lrucache_ioctl_set_config, true),
+	GROWN(CREATE, SHARDS_FIELD, WRITES, lrucache_ioctl_create, true),
 	COMMAND(DESTROY,	WRITES,		lrucache_ioctl_destroy, true),
 };
 

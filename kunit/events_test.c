@@ -62,7 +62,7 @@ static void slow_listener_learns_what_it_lost(struct kunit *test)
 	lrucache_unlisten(CACHE(test), listener);
 }
 
-static void a_worker_wakes_the_listener_once_for_each_read(struct kunit *test)
+static void a_worker_wakes_the_listener_once_a_read(struct kunit *test)
 {
 	struct lrucache_listener *listener = listen(test);
 	struct t_waiter waiter;
@@ -99,7 +99,7 @@ static void destroy_ends_the_stream(struct kunit *test)
 static struct kunit_case cases[] = {
 	KUNIT_CASE(each_cause_is_reported),
 	KUNIT_CASE(slow_listener_learns_what_it_lost),
-	KUNIT_CASE(a_worker_wakes_the_listener_once_for_each_read),
+	KUNIT_CASE(a_worker_wakes_the_listener_once_a_read),
 	KUNIT_CASE(destroy_ends_the_stream),
 	{}
 };

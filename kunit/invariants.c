@@ -13,7 +13,7 @@ unsigned long t_ghosts(struct lrucache *cache)
 {
 	unsigned long ghosts = 0;
 
-	lrucache_for_each_shard(shard, cache)
+	lrucache_for_each_shard(cache)
 		ghosts += ghosts_of(shard);
 	return ghosts;
 }
@@ -131,7 +131,7 @@ const char *lrucache_test_broken_invariant(struct lrucache *cache)
 	u64 entries = 0, bytes = 0;
 	const char *fault = NULL;
 
-	lrucache_for_each_shard(shard, cache) {
+	lrucache_for_each_shard(cache) {
 		spin_lock(&shard->lock);
 		fault = fault ?: queues_fault(shard) ?: index_fault(shard) ?: totals_fault(shard);
 		entries += lrucache_entries(shard);

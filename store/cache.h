@@ -119,9 +119,14 @@ struct lrucache {
 	struct lrucache_shard shards[];
 };
 
-#define lrucache_for_each_shard(shard, cache) \
-	for (struct lrucache_shard *shard = (cache)->shards; \
-	     shard < (cache)->shards + (cache)->nr_shards; shard++)
+/* Declares "shard" for its body. */
+#define lrucache_for_each_shard(of) \
+	for (struct lrucache_shard *shard = (of)->shards; shard; shard = lrucache_next_shard(shard))
+
+static inline struct lrucache_shard *lrucache_next_shard(struct lrucache_shard *shard)
+{
+	return shard + 1 < shard->cache->shards + shard->cache->nr_shards ? shard + 1 : NULL;
+}
 
 static inline void lrucache_key_init(const struct lrucache *cache, struct lrucache_key *key,
 				     const void *data, u32 len)

@@ -202,7 +202,7 @@ static void evict_to_limits(struct lrucache *cache)
 {
 	struct lrucache_txn txn;
 
-	lrucache_for_each_shard(shard, cache) {
+	lrucache_for_each_shard(cache) {
 		lrucache_lock(&txn, shard);
 		lrucache_make_room(&txn, NULL);
 		lrucache_unlock(&txn);

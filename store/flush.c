@@ -55,16 +55,16 @@ static void flush(struct lrucache *cache, const struct lrucache_key *prefix)
 	struct lrucache_flush_filter filter = { .prefix = *prefix };
 
 	/* Leases first: if a fill gets in before its lease ends, the filter then catches it. */
-	lrucache_for_each_shard(shard, cache)
+	lrucache_for_each_shard(cache)
 		end_leases(shard, prefix);
 
 	lrucache_lock_all(cache);
 	filter.version = atomic64_read(&cache->version);
-	lrucache_for_each_shard(shard, cache)
+	lrucache_for_each_shard(cache)
 		shard->flush = &filter;
 	lrucache_unlock_all(cache);
 
-	lrucache_for_each_shard(shard, cache)
+	lrucache_for_each_shard(cache)
 		flush_shard(shard, !prefix->len);
 }
 

@@ -102,7 +102,7 @@ void lrucache_destroy(struct lrucache *cache)
 	lrucache_events_close(&cache->events);
 	lrucache_flush_all(cache);
 	lrucache_reclaim_stop(cache);
-	lrucache_for_each_shard(shard, cache)
+	lrucache_for_each_shard(cache)
 		lrucache_expiry_exit(&shard->expiry);
 	lrucache_unref(cache);
 }

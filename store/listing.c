@@ -45,7 +45,7 @@ void lrucache_count(struct lrucache *cache, struct lrucache_counters *counters)
 	int cpu;
 
 	*counters = (struct lrucache_counters){};
-	lrucache_for_each_shard(shard, cache)
+	lrucache_for_each_shard(cache)
 		add_shard(counters, shard);
 	for_each_possible_cpu(cpu)
 		add_reads(counters, per_cpu_ptr(cache->reads, cpu));

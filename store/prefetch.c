@@ -27,8 +27,8 @@ static void prefetch_rest(const struct lrucache_entry *entry)
 	for (offset = L1_CACHE_BYTES; offset < size; offset += L1_CACHE_BYTES)
 		prefetch((void *)entry + offset);
 	prefetch((void *)entry + size - 1);
-	prefetch(data_race(entry->link.prev));
-	prefetch(data_race(entry->link.next));
+	prefetch(data_race(entry->link.prev));	/* any address is safe to prefetch */
+	prefetch(data_race(entry->link.next));	/* likewise */
 }
 
 /* Brings in the entries whose keys have these @hashes. */

@@ -75,7 +75,7 @@ static unsigned long evictable_pages(struct lrucache *cache)
 {
 	u64 bytes = 0;
 
-	lrucache_for_each_shard(shard, cache) {
+	lrucache_for_each_shard(cache) {
 		spin_lock(&shard->lock);
 		bytes += lrucache_evictable_bytes(shard);
 		spin_unlock(&shard->lock);

@@ -56,7 +56,7 @@ void lrucache_relax_lock(struct lrucache_txn *txn)
 /* For a short change that all shards must see at one moment. The caller holds admin_lock. */
 void lrucache_lock_all(struct lrucache *cache)
 {
-	lrucache_for_each_shard(shard, cache) {
+	lrucache_for_each_shard(cache) {
 		spin_lock_nest_lock(&shard->lock, &cache->admin_lock);
 		__release(&shard->lock);	/* sparse cannot count in a loop */
 	}
@@ -64,7 +64,7 @@ void lrucache_lock_all(struct lrucache *cache)
 
 void lrucache_unlock_all(struct lrucache *cache)
 {
-	lrucache_for_each_shard(shard, cache) {
+	lrucache_for_each_shard(cache) {
 		__acquire(&shard->lock);
 		spin_unlock(&shard->lock);
 	}

@@ -110,7 +110,8 @@ static void run_round(__u64 duration)
 {
 	struct subject *steady = &this_round->subjects[STEADY];
 
-	open_subject(STEADY, SETTINGS(.evict = LRUCACHE_EVICT_VOLATILE, .max_value = LARGEST_VALUE));
+	open_subject(STEADY, SETTINGS(.evict = LRUCACHE_EVICT_VOLATILE,
+				      .max_value = LARGEST_VALUE));
 	open_subject(TIGHT, SETTINGS(.capacity = KEYS / 2));
 	open_subject(SWITCHING, SETTINGS(.capacity = KEYS / 4));
 	store_kept_keys(steady);

@@ -10,7 +10,8 @@
 #include "units.h"
 
 #define SAME_GROUP ((gid_t)-1)
-#define DEFAULT_MAX_VALUE (1 << 20)
+/* The module's default. */
+#define MAX_VALUE (1024 * 1024)
 /* Enough for a key, an index and the rounding to pages. A policy may take a 32nd besides. */
 #define SHARD_SLACK (128 << 10)
 
@@ -197,6 +198,7 @@ int cmd_create(const struct args *args)
 	const char *name = cache_name(args->operand[0]), *path;
 	gid_t group = group_option(args);
 	mode_t mode = mode_option(args);
+	struct lrucache_config defaults = { .max_value = MAX_VALUE, .shards = config.shards };
 	struct lrucache *cache = open_cache(NULL, LRUCACHE_WRITE);
 	int err;
 
@@ -204,8 +206,7 @@ int cmd_create(const struct args *args)
 	require_shards(cache, &config);
 	err = lrucache_create(cache, name, &config, sizeof(config));
 	if (err == -ERANGE)
-		die_starved(&config, (struct lrucache_config){ .max_value = DEFAULT_MAX_VALUE,
-							       .shards = config.shards });
+		die_starved(&config, defaults);
 	if (err == -EEXIST)
 		fatal_err("a cache named '%s' exists; change it with lructl -c %s config, or destroy it",
 			  name, name);
