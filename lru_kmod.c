@@ -88,11 +88,7 @@ static int __init parse_parameters(struct lrucache_settings *settings)
 	fault = lrucache_settings_error(settings);
 	if (fault)
 		pr_err("%s\n", fault);
-	else if (lrucache_settings_check(settings))
-		pr_err("each of the shards needs room for an entry of max_value; raise max_bytes or capacity, or lower max_value or shards\n");
-	else
-		return 0;
-	return -EINVAL;
+	return fault ? -EINVAL : 0;
 }
 
 static struct lrucache *default_cache;
@@ -109,6 +105,10 @@ static int __init lrucache_init(void)
 	default_cache = lrucache_create("(default)", &settings);
 	if (IS_ERR(default_cache)) {
 		err = PTR_ERR(default_cache);
+		if (err == -ERANGE) {
+			pr_err("each of the shards needs room for an entry of max_value; raise max_bytes or capacity, or lower max_value or shards\n");
+			err = -EINVAL;
+		}
 		goto exit_core;
 	}
 	lrucache_debugfs_init();

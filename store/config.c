@@ -125,8 +125,8 @@ int lrucache_shard_configure(struct lrucache_shard *shard)
 }
 
 /*
- * Does what may sleep. Removes what would stand in the way for no reason, and
- * allocates *@policy unless the present one and its table will do.
+ * Removes the expired entries, which must not stand in the way. Allocates *@policy
+ * unless the present one and its table will do.
  */
 static int prepare(struct lrucache_shard *shard, const struct lrucache_settings *settings,
 		   struct lrucache_policy **policy)
@@ -134,18 +134,32 @@ static int prepare(struct lrucache_shard *shard, const struct lrucache_settings 
 	struct lrucache_settings share = share_for(shard, settings);
 	bool other_policy = share.policy != shard->settings.policy;
 	struct lrucache_txn txn;
+	bool empty;
 
-	if (other_policy || share.policy_cost != shard->settings.policy_cost) {
-		*policy = make_policy(shard, &share);
-		if (!*policy)
-			return -ENOMEM;
-	}
 	lrucache_lock(&txn, shard);
 	lrucache_expire_all(&txn);
-	while (other_policy && !lrucache_entries(shard) && lrucache_drop_any_ghost(&txn))
-		lrucache_relax_lock(&txn);
+	empty = !lrucache_entries(shard);
 	lrucache_unlock(&txn);
-	return 0;
+	if (other_policy && !empty)
+		return -ENOTEMPTY;
+	if (!other_policy &&
+	    lrucache_policy_table_size(&share) == lrucache_policy_table_size(&shard->settings))
+		return 0;
+	*policy = make_policy(shard, &share);
+	return *policy ? 0 : -ENOMEM;
+}
+
+/* Before a change of policy, once every shard has been seen to be empty. */
+static void drop_ghosts(struct lrucache *cache)
+{
+	struct lrucache_txn txn;
+
+	lrucache_for_each_shard(cache) {
+		lrucache_lock(&txn, shard);
+		while (!lrucache_entries(shard) && lrucache_drop_any_ghost(&txn))
+			lrucache_relax_lock(&txn);
+		lrucache_unlock(&txn);
+	}
 }
 
 static int may_apply(struct lrucache_shard *shard, const struct lrucache_settings *settings)
@@ -219,6 +233,8 @@ static int set(struct lrucache *cache, const struct lrucache_settings *settings)
 	err = settings->shards == cache->nr_shards ? lrucache_settings_check(settings) : -EINVAL;
 	for (i = 0; i < cache->nr_shards && !err; i++)
 		err = prepare(&cache->shards[i], settings, &policies[i]);
+	if (!err && settings->policy != cache->settings.policy)
+		drop_ghosts(cache);
 	err = err ?: apply_to_all(cache, settings, policies);
 	if (!err)
 		evict_to_limits(cache);

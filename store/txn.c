@@ -39,6 +39,7 @@ void lrucache_unlock(struct lrucache_txn *txn)
  * so nothing learnt under the lock is still true afterwards.
  */
 void lrucache_relax_lock(struct lrucache_txn *txn)
+	__must_hold(&txn->shard->lock)
 {
 	bool removed = txn->gone_end != &txn->gone;
 
