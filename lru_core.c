@@ -6,6 +6,7 @@
  * under the lock calls replace() or insert(), and then evicts.
  */
 #include <linux/overflow.h>
+#include <linux/random.h>
 #include <linux/sched/signal.h>
 
 #include "lru_core.h"
@@ -18,19 +19,19 @@
 #define NUMBER_SIZE	sizeof("-9223372036854775808")
 #define NUMBER_DIGITS	19
 
-static inline void count_read(struct lrucache *cache, bool hit)
+static inline void count_reads(struct lrucache *cache, bool hit, u32 count)
 {
 	struct lrucache_reads *reads = get_cpu_ptr(cache->reads);
 
 	u64_stats_update_begin(&reads->sync);
-	u64_stats_inc(hit ? &reads->hits : &reads->misses);
+	u64_stats_add(hit ? &reads->hits : &reads->misses, count);
 	u64_stats_update_end(&reads->sync);
 	put_cpu_ptr(cache->reads);
 }
 
 static void count_miss(struct lrucache *cache, const struct lrucache_key *key)
 {
-	count_read(cache, false);
+	count_reads(cache, false, 1);
 	trace_lrucache_miss(cache->name, key, 0);
 }
 
@@ -38,12 +39,12 @@ static void count_miss(struct lrucache *cache, const struct lrucache_key *key)
  * The second half of a get. Under lru it is a list_move() to the head, unless the
  * entry is there. Under RCU, so the entry may have left the cache since it was found.
  */
-void lrucache_hit(struct lrucache_shard *shard, const struct lrucache_key *key,
-		  struct lrucache_entry *entry)
+static __always_inline void hit(struct lrucache_shard *shard, const struct lrucache_key *key,
+				struct lrucache_entry *entry, unsigned int weight)
 {
 	struct lrucache_policy *policy;
 
-	count_read(shard->cache, true);
+	count_reads(shard->cache, true, 1);
 	trace_lrucache_hit(shard->cache->name, key, entry->value_len);
 	if (lrucache_has_idle_period(entry))
 		lrucache_timer_refresh(lrucache_entry_timer(entry), shard->cache->clock());
@@ -63,7 +64,14 @@ void lrucache_hit(struct lrucache_shard *shard, const struct lrucache_key *key,
 		lrucache_policy_hit(lrucache_policy(shard), entry);	/* list_move() */
 	else if (entry->queue == LRUCACHE_KEPT)
 		lrucache_return_kept(shard, entry);
+	lrucache_epoch_advance(shard, weight);
 	spin_unlock(&shard->lock);
+}
+
+void lrucache_hit(struct lrucache_shard *shard, const struct lrucache_key *key,
+		  struct lrucache_entry *entry)
+{
+	hit(shard, key, entry, LRUCACHE_USE_WEIGHT);
 }
 
 /* The entry for @key with a reference, or NULL. */
@@ -99,20 +107,59 @@ static int get_with_ref(struct lrucache_shard *shard, const struct lrucache_key 
 	return err;
 }
 
-/* For a paged value, for a buffer that is not in memory, and to be sure of a miss. */
-int lrucache_get_slow(struct lrucache *cache, const struct lrucache_key *key, bool peek,
-		      lrucache_copy_out_fn *copy_out, void *arg)
+/* Ends a get that found no entry. */
+static int miss(struct lrucache *cache, const struct lrucache_key *key, bool peek,
+		lrucache_copy_out_fn *copy_out, void *arg)
 {
-	int err = get_with_ref(lrucache_shard_of(cache, key->hash), key, peek, copy_out, arg);
+	int err;
 
-	if (err != -ENOENT)
-		return err;
 	if (lrucache_absent(cache) == -ENODEV)
 		return -ENODEV;
 	err = copy_out(arg, NULL, 0, 0);
 	if (!err && !peek)
 		count_miss(cache, key);
 	return err ?: -ENOENT;
+}
+
+/* For a paged value, for a buffer that is not in memory, and to be sure of a miss. */
+int lrucache_get_slow(struct lrucache *cache, const struct lrucache_key *key, bool peek,
+		      lrucache_copy_out_fn *copy_out, void *arg)
+{
+	int err = get_with_ref(lrucache_shard_of(cache, key->hash), key, peek, copy_out, arg);
+
+	return err == -ENOENT ? miss(cache, key, peek, copy_out, arg) : err;
+}
+
+/* A get that fills in @ticket before it gives @copy_out a value. See store/tickets.c. */
+int lrucache_get_copy(struct lrucache *cache, const struct lrucache_key *key, bool renew,
+		      struct lrucache_ticket *ticket, lrucache_copy_out_fn *copy_out, void *arg)
+{
+	struct lrucache_shard *shard = lrucache_shard_of(cache, key->hash);
+	struct lrucache_entry *entry = find_and_ref(shard, key);
+	int err;
+
+	if (!entry)
+		return miss(cache, key, false, copy_out, arg);
+	lrucache_ticket_issue(shard, entry, ticket);
+	err = copy_out(arg, lrucache_entry_value(entry), entry->value_len, entry->version);
+	if (!err) {
+		rcu_read_lock();
+		hit(shard, key, entry, renew ? 0 : LRUCACHE_USE_WEIGHT);
+		rcu_read_unlock();
+	}
+	lrucache_entry_put(&cache->allocator, entry);
+	return err;
+}
+
+/* For gets that a process has answered from its copies. */
+void lrucache_count_hits(struct lrucache *cache, u32 count)
+{
+	struct lrucache_shard *shard = lrucache_shard_of(cache, get_random_u32());
+
+	count_reads(cache, true, count);
+	spin_lock(&shard->lock);
+	lrucache_epoch_advance(shard, count);
+	spin_unlock(&shard->lock);
 }
 
 /* An overwrite: @new takes the place of @old in the list and the hash table, and is used. */
@@ -134,6 +181,7 @@ static void replace(struct lrucache_txn *txn, struct lrucache_entry *old,
 		lrucache_queue_del(&shard->queues, old);
 		lrucache_queue_add(&shard->queues, LRUCACHE_ARRIVING, new);
 	}
+	lrucache_ticket_void(shard, old);
 	hlist_replace_rcu(&old->node, &new->node);
 	if (lrucache_is_timed(new))
 		lrucache_index_note_deadline(&shard->index, new);
@@ -163,6 +211,7 @@ static int publish(struct lrucache_txn *txn, struct lrucache_write *write)
 		return err;
 	lrucache_write_stamp(txn, write, old);
 	lrucache_account(txn->shard, new, write->cost);
+	lrucache_epoch_advance(txn->shard, LRUCACHE_USE_WEIGHT);
 	if (old)
 		replace(txn, old, new);
 	else

@@ -45,6 +45,7 @@
 #include "store/lifetime.h"
 #include "store/listing.h"
 #include "store/prefetch.h"
+#include "store/tickets.h"
 
 /* An entry's expiry, in nanoseconds: 0 for the cache's default, or LRUCACHE_FOREVER. */
 struct lrucache_timeouts {
@@ -119,6 +120,10 @@ int lrucache_delete(struct lrucache *cache, const struct lrucache_key *key,
 		    struct lrucache_condition condition);
 int lrucache_touch(struct lrucache *cache, const struct lrucache_key *key,
 		   struct lrucache_timeouts timeouts);
+
+int lrucache_get_copy(struct lrucache *cache, const struct lrucache_key *key, bool renew,
+		      struct lrucache_ticket *ticket, lrucache_copy_out_fn *copy_out, void *arg);
+void lrucache_count_hits(struct lrucache *cache, u32 count);
 
 /* Receives the result of an incr; again if another writer came first. */
 typedef int lrucache_sum_fn(void *arg, s64 sum);

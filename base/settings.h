@@ -8,7 +8,7 @@ struct lrucache_policy_ops;
 
 /*
  * A cache's settings, as &struct lrucache_config describes them. Each shard has a
- * copy in which capacity and max_bytes are its own share.
+ * copy in which capacity, max_bytes and table_bytes are its own share.
  */
 struct lrucache_settings {
 	const struct lrucache_policy_ops *policy;
@@ -20,8 +20,9 @@ struct lrucache_settings {
 	u32 evict;
 	u32 samples;
 	u32 shards;
+	u64 table_bytes;	/* of the ticket table, once there is one */
 	/* Only in a shard's copy: */
-	u64 policy_cost;	/* of the policy's data and table */
+	u64 fixed_cost;		/* of that table, and of the policy's data and table */
 	u64 max_cost;		/* of the largest entry that can fit */
 };
 

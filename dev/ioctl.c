@@ -36,6 +36,9 @@ static const struct command {
 	GROWN(SET_CONFIG, SHARDS_FIELD, WRITES, lrucache_ioctl_set_config, true),
 	GROWN(CREATE, SHARDS_FIELD, WRITES, lrucache_ioctl_create, true),
 	COMMAND(DESTROY,	WRITES,		lrucache_ioctl_destroy, true),
+	COMMAND(MAP,		READS,		lrucache_ioctl_map),
+	COMMAND(GET_COPY,	READS,		lrucache_ioctl_get_copy),
+	COMMAND(COUNT_HITS,	READS,		lrucache_ioctl_count_hits),
 };
 
 /* Whether @cmd is @known, with a struct at least as large. */

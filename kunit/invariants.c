@@ -60,7 +60,7 @@ static const char *entry_fault(struct lrucache_shard *shard, struct lrucache_ent
 static const char *queues_fault(struct lrucache_shard *shard)
 {
 	struct lrucache_policy *policy = lrucache_policy(shard);
-	u64 policy_bytes = policy->ops->data_size + policy->table_size;
+	u64 extra_bytes = shard->settings.table_bytes + policy->ops->data_size + policy->table_size;
 	struct lrucache_usage usage[2] = {};
 	struct lrucache_entry *entry;
 	unsigned int queue;
@@ -75,7 +75,7 @@ static const char *queues_fault(struct lrucache_shard *shard)
 				return fault;
 			len++;
 			if (lrucache_is_ghost(entry)) {
-				policy_bytes += lrucache_entry_cost(entry);
+				extra_bytes += lrucache_entry_cost(entry);
 				continue;
 			}
 			usage[lrucache_is_timed(entry)].entries++;
@@ -86,7 +86,7 @@ static const char *queues_fault(struct lrucache_shard *shard)
 	}
 	if (lrucache_queue_len(&shard->queues, LRUCACHE_ARRIVING))
 		return "an entry never arrived";
-	if (policy_bytes != shard->policy_bytes)
+	if (extra_bytes != shard->extra_bytes)
 		return "the policy's bytes are wrong";
 	return memcmp(usage, shard->usage, sizeof(usage)) ? "the accounts are wrong" : NULL;
 }

@@ -20,6 +20,8 @@
 #include "store/expiry.h"
 #include "store/lease.h"
 
+struct lrucache_tickets;
+
 struct lrucache_usage {
 	u64 entries;
 	u64 bytes;
@@ -46,8 +48,10 @@ struct lrucache_flush_filter {
  * @index: the hash table; written under @lock, read under RCU
  * @lock: guards the fields after it
  * @queues: the lists that order the entries
+ * @tickets: the cache's, or NULL; set once, under admin_lock too
+ * @epoch_uses: the weight of the uses that count towards the next epoch
  * @usage: of the entries without a timer, and of those with one
- * @policy_bytes: the cost of the policy's data, table and ghosts
+ * @extra_bytes: the cost of the ghosts, and the settings' fixed_cost
  * @inserts: how many values were stored under a new key
  * @updates: how many were stored over another
  * @removals: how many entries were removed, by &enum lrucache_cause
@@ -64,8 +68,10 @@ struct lrucache_shard {
 
 	spinlock_t lock ____cacheline_aligned_in_smp;	/* away from what gets only read */
 	struct lrucache_queues queues;
+	struct lrucache_tickets *tickets;
+	u64 epoch_uses;
 	struct lrucache_usage usage[2];
-	u64 policy_bytes;
+	u64 extra_bytes;
 	u64 inserts;
 	u64 updates;
 	u64 removals[LRUCACHE_RECLAIMED + 1];
@@ -161,7 +167,7 @@ static inline u64 lrucache_timed_entries(const struct lrucache_shard *shard)
 static inline u64 lrucache_bytes(const struct lrucache_shard *shard)
 {
 	return shard->usage[0].bytes + shard->usage[1].bytes + shard->index.bytes +
-	       shard->policy_bytes;
+	       shard->extra_bytes;
 }
 
 static inline bool lrucache_is_dead(const struct lrucache *cache)

@@ -58,9 +58,11 @@ static struct lrucache_settings share_of(const struct lrucache_settings *whole, 
 	share.capacity = div_u64_rem(whole->capacity, whole->shards, &remainder);
 	share.capacity += index < remainder;
 	share.max_bytes = div_u64(whole->max_bytes, whole->shards);
-	share.policy_cost = share.policy->data_size + lrucache_policy_table_size(&share);
+	share.table_bytes = div_u64(whole->table_bytes, whole->shards);
+	share.fixed_cost = share.table_bytes + share.policy->data_size +
+			   lrucache_policy_table_size(&share);
 	share.max_cost = share.max_bytes -
-			 min(share.max_bytes, share.policy_cost + lrucache_index_cost(1));
+			 min(share.max_bytes, share.fixed_cost + lrucache_index_cost(1));
 	return share;
 }
 
@@ -118,7 +120,7 @@ int lrucache_shard_configure(struct lrucache_shard *shard)
 
 	seqcount_spinlock_init(&shard->settings_seq, &shard->lock);
 	shard->settings = share_for(shard, &shard->cache->settings);
-	shard->policy_bytes = shard->settings.policy_cost;
+	shard->extra_bytes = shard->settings.fixed_cost;
 	policy = make_policy(shard, &shard->settings);
 	RCU_INIT_POINTER(shard->policy, policy);
 	return policy ? 0 : -ENOMEM;
@@ -181,7 +183,7 @@ static void apply(struct lrucache_shard *shard, const struct lrucache_settings *
 	struct lrucache_policy *old = lrucache_policy(shard), *new = *policy;
 	struct lrucache_settings share = share_for(shard, settings);
 
-	shard->policy_bytes += share.policy_cost - shard->settings.policy_cost;
+	shard->extra_bytes += share.fixed_cost - shard->settings.fixed_cost;
 	write_seqcount_begin(&shard->settings_seq);
 	shard->settings = share;
 	write_seqcount_end(&shard->settings_seq);
@@ -224,7 +226,8 @@ static void evict_to_limits(struct lrucache *cache)
 	lrucache_allocator_resize(&cache->allocator, cache->settings.max_bytes);
 }
 
-static int set(struct lrucache *cache, const struct lrucache_settings *settings)
+/* Under admin_lock. Changes all of the settings, or none. */
+int lrucache_settings_apply(struct lrucache *cache, const struct lrucache_settings *settings)
 {
 	struct lrucache_policy *policies[LRUCACHE_SHARDS_MAX] = {};
 	unsigned int i;
@@ -252,7 +255,7 @@ int lrucache_settings_change(struct lrucache *cache, lrucache_amend_fn *amend, c
 	if (mutex_lock_killable(&cache->admin_lock))
 		return -EINTR;
 	settings = cache->settings;
-	err = amend(&settings, arg) ?: set(cache, &settings);
+	err = amend(&settings, arg) ?: lrucache_settings_apply(cache, &settings);
 	mutex_unlock(&cache->admin_lock);
 	return err;
 }

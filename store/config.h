@@ -18,6 +18,7 @@ const char *lrucache_settings_error(const struct lrucache_settings *settings);
 int lrucache_settings_check(const struct lrucache_settings *settings);
 int lrucache_shard_configure(struct lrucache_shard *shard);
 void lrucache_settings_get(struct lrucache *cache, struct lrucache_settings *settings);
+int lrucache_settings_apply(struct lrucache *cache, const struct lrucache_settings *settings);
 int lrucache_settings_change(struct lrucache *cache, lrucache_amend_fn *amend, const void *arg);
 
 #endif

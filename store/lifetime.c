@@ -11,6 +11,7 @@
 #include "store/flush.h"
 #include "store/lifetime.h"
 #include "store/reclaim.h"
+#include "store/tickets.h"
 
 void __init lrucache_core_init(void)
 {
@@ -112,6 +113,7 @@ static void free_cache(struct kref *refs)
 	struct lrucache *cache = container_of(refs, struct lrucache, refs);
 
 	lrucache_allocator_exit(&cache->allocator);
+	lrucache_tickets_free(cache->shards[0].tickets);
 	free_parts(cache, cache->nr_shards);
 }
 

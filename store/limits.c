@@ -23,7 +23,7 @@ static struct lrucache_usage fixed_usage(const struct lrucache_shard *shard,
 static bool fits(const struct lrucache_shard *shard, const struct lrucache_settings *settings,
 		 struct lrucache_usage usage)
 {
-	return lrucache_within(settings, usage.entries, usage.bytes + settings->policy_cost +
+	return lrucache_within(settings, usage.entries, usage.bytes + settings->fixed_cost +
 			       min(shard->index.bytes, lrucache_index_cost(usage.entries)));
 }
 
@@ -57,12 +57,12 @@ bool lrucache_index_may_grow(struct lrucache_shard *shard, const struct lrucache
 
 	if (lrucache_in_scope(settings, lrucache_is_timed(new)))
 		bytes += lrucache_entry_cost(new);
-	return bytes + settings->policy_cost <= settings->max_bytes;
+	return bytes + settings->fixed_cost <= settings->max_bytes;
 }
 
 /* Of the entries that may be evicted, and of the ghosts. */
 u64 lrucache_evictable_bytes(struct lrucache_shard *shard)
 {
-	return lrucache_bytes(shard) - shard->index.bytes - shard->settings.policy_cost -
+	return lrucache_bytes(shard) - shard->index.bytes - shard->settings.fixed_cost -
 	       fixed_usage(shard, &shard->settings).bytes;
 }

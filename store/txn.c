@@ -5,6 +5,7 @@
  */
 #include <linux/sched.h>
 
+#include "store/tickets.h"
 #include "store/txn.h"
 
 #define CREATE_TRACE_POINTS
@@ -102,6 +103,7 @@ void lrucache_remove(struct lrucache_txn *txn, struct lrucache_entry *entry,
 {
 	struct lrucache_shard *shard = txn->shard;
 
+	lrucache_ticket_void(shard, entry);
 	dequeue(shard, entry);
 	lrucache_index_del(&shard->index, entry);
 	shard->removals[cause]++;
@@ -143,7 +145,7 @@ void lrucache_add_ghost(struct lrucache_txn *txn, const struct lrucache_entry *v
 	if (!policy->ops->remember(policy, victim, ghost))
 		return;
 	lrucache_index_add(&shard->index, ghost);
-	shard->policy_bytes += lrucache_entry_cost(ghost);
+	shard->extra_bytes += lrucache_entry_cost(ghost);
 	txn->ghost = NULL;
 }
 
@@ -153,6 +155,6 @@ void lrucache_drop_ghost(struct lrucache_txn *txn, struct lrucache_entry *ghost)
 
 	lrucache_queue_del(&shard->queues, ghost);
 	lrucache_index_del(&shard->index, ghost);
-	shard->policy_bytes -= lrucache_entry_cost(ghost);
+	shard->extra_bytes -= lrucache_entry_cost(ghost);
 	lrucache_put_after_unlock(txn, ghost, 0);
 }

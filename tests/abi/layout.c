@@ -126,6 +126,27 @@ FIELD(create, flags, 40, 8);
 FIELD(create, reserved, 48, 16);
 FIELD(create, config, 64, 80);
 
+STRUCT(map, 8);
+FIELD(map, flags, 0, 8);
+
+STRUCT(table, 72);
+FIELD(table, epoch, 0, 8);
+FIELD(table, size, 8, 8);
+FIELD(table, reserved, 16, 48);
+FIELD(table, tickets, 64, 8);
+
+STRUCT(copy, 104);
+FIELD(copy, flags, 0, 4);
+FIELD(copy, slot, 4, 4);
+FIELD(copy, ticket, 8, 8);
+FIELD(copy, ttl_ns, 16, 8);
+FIELD(copy, reserved, 24, 8);
+FIELD(copy, op, 32, 72);
+
+STRUCT(hits, 8);
+FIELD(hits, count, 0, 4);
+FIELD(hits, flags, 4, 4);
+
 STRUCT(features, 512);
 FIELD(features, mask, 0, 8);
 FIELD(features, policies, 8, 504);
@@ -197,6 +218,13 @@ PIN(LRUCACHE_FEATURE_ATOMIC, 0x02);
 PIN(LRUCACHE_FEATURE_LEASES, 0x04);
 PIN(LRUCACHE_FEATURE_EVENTS, 0x08);
 PIN(LRUCACHE_FEATURE_SHARDS, 0x10);
+PIN(LRUCACHE_FEATURE_COPIES, 0x20);
+PIN(LRUCACHE_IOC_MAP, 0x4008d10e);
+PIN(LRUCACHE_IOC_GET_COPY, 0xc068d10f);
+PIN(LRUCACHE_IOC_COUNT_HITS, 0x4008d110);
+PIN(LRUCACHE_HITS_MAX, 4096);
+PIN(LRUCACHE_COPY_RENEW, 0x01);
+PIN(LRUCACHE_NO_SLOT, 0xffffffff);
 
 /* The library's own */
 

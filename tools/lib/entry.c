@@ -7,27 +7,6 @@
 /* Most values fit this at the first try; a longer one costs a second system call. */
 #define FIRST_BUFFER_SIZE 1024
 
-/*
- * Every limit is far below UINT32_MAX, so a saturated length is refused as the
- * real one would be, and a saturated buffer still holds any value.
- */
-static inline uint32_t narrow(size_t len)
-{
-	return len > UINT32_MAX ? UINT32_MAX : len;
-}
-
-static inline struct lrucache_op make_op(uint16_t code, const void *key, size_t key_len,
-					 const void *value, size_t value_size)
-{
-	return (struct lrucache_op) {
-		.code = code,
-		.key = (uintptr_t)key,
-		.key_len = narrow(key_len),
-		.value = (uintptr_t)value,
-		.value_size = narrow(value_size),
-	};
-}
-
 static inline int submit(const struct lrucache *cache, struct lrucache_op *op)
 {
 	return call(cache->fd, LRUCACHE_IOC_OP, op);

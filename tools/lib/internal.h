@@ -27,6 +27,27 @@ static inline int call(int fd, unsigned long request, const void *arg)
 	return ret < 0 ? -errno : ret;
 }
 
+/*
+ * Every limit is far below UINT32_MAX, so a saturated length is refused as the
+ * real one would be, and a saturated buffer still holds any value.
+ */
+static inline uint32_t narrow(size_t len)
+{
+	return len > UINT32_MAX ? UINT32_MAX : len;
+}
+
+static inline struct lrucache_op make_op(uint16_t code, const void *key, size_t key_len,
+					 const void *value, size_t value_size)
+{
+	return (struct lrucache_op) {
+		.code = code,
+		.key = (uintptr_t)key,
+		.key_len = narrow(key_len),
+		.value = (uintptr_t)value,
+		.value_size = narrow(value_size),
+	};
+}
+
 /* Takes a struct from a caller built against an older or a newer header. */
 static inline int copy_struct(void *dst, size_t dst_size, const void *src, size_t src_size,
 			      size_t first_size)

@@ -5,7 +5,8 @@
  * - A call that fails returns a negative errno; <linux/lrucache.h> says what
  *   each means. The value of errno after a call is unspecified.
  * - A handle never changes once it is open and the library has no other state,
- *   so threads and forked children can share one. No descriptor survives exec.
+ *   so threads and forked children can share one. Only a struct lrucache_local
+ *   is for one thread at a time. No descriptor survives exec.
  * - The library keeps no pointer that it is given.
  * - A struct is passed with its sizeof, so that later releases can extend it.
  * - Durations are nanoseconds. As a ttl or an idle period, 0 is the cache's
@@ -27,6 +28,7 @@ extern "C" {
 #pragma GCC visibility push(default)
 
 struct lrucache;
+struct lrucache_local;
 
 /* The default cache's node. That of a named cache adds "-NAME". */
 #define LRUCACHE_NODE	"/dev/lrucache"
@@ -103,6 +105,43 @@ ssize_t lrucache_get(const struct lrucache *cache, const void *key, size_t key_l
  */
 ssize_t lrucache_peek(const struct lrucache *cache, const void *key, size_t key_len,
 		      void *buf, size_t size);
+
+/**
+ * lrucache_local_open() - keep copies of values in this process, for gets with no system call
+ * @cache: open for reading; it may be closed before @local is
+ * @max_bytes: the most memory for the copies and their index
+ * @local: receives a handle, which the caller gives to lrucache_local_close().
+ *	It is for one thread at a time, and goes on working in a forked child.
+ *
+ * If the module or the cache cannot offer copies, or @max_bytes is under two
+ * pages or so, the handle works all the same, through ordinary gets.
+ *
+ * Return: 0, -ENOMEM or -EMFILE.
+ */
+int lrucache_local_open(const struct lrucache *cache, size_t max_bytes,
+			struct lrucache_local **local);
+
+/**
+ * lrucache_local_get() - lrucache_get(), from a copy if that is still good
+ * @local: the handle
+ * @key: the key, in memory that can be read
+ * @key_len: its length
+ * @buf: receives the value; it must be writable
+ * @size: the size of @buf
+ *
+ * It never gives a value that was replaced or removed by a call that has
+ * returned, in any process, nor one that has expired.
+ *
+ * Return: as for lrucache_get().
+ */
+ssize_t lrucache_local_get(struct lrucache_local *local, const void *key, size_t key_len,
+			   void *buf, size_t size);
+
+/**
+ * lrucache_local_close() - tell the cache of the last hits, and free the copies
+ * @local: the handle, or NULL
+ */
+void lrucache_local_close(struct lrucache_local *local);
 
 /**
  * lrucache_get_alloc() - get a value of any length, and its version

@@ -30,6 +30,7 @@
 #define LRUCACHE_CACHES_MAX	64		/* named ones */
 #define LRUCACHE_SAMPLES_MAX	64
 #define LRUCACHE_SHARDS_MAX	64
+#define LRUCACHE_HITS_MAX	4096		/* in one LRUCACHE_IOC_COUNT_HITS */
 #define LRUCACHE_LABEL_SIZE	16		/* a policy's or queue's name, NUL-padded */
 
 /* How many a cache has at one time; one more is EBUSY. */
@@ -196,6 +197,79 @@ struct lrucache_fill {
 	__u32 flags;
 	__aligned_u64 ttl_ns;
 	__aligned_u64 idle_ns;
+};
+
+/**
+ * struct lrucache_map - ask for the cache's ticket table
+ * @flags: 0
+ *
+ * The ioctl returns a descriptor to mmap(2) with PROT_READ and MAP_SHARED (else
+ * EACCES or EPERM). The descriptor may be closed then. The mapping holds a
+ * &struct lrucache_table, and keeps the module loaded.
+ *
+ * The first call makes the table. It takes a 256th of max_bytes at that time,
+ * but at least a page and at most 4 MiB, and counts in bytes from then on.
+ * ENOSPC if that is over a 16th of max_bytes, or no room can be made for it.
+ */
+struct lrucache_map {
+	__aligned_u64 flags;
+};
+
+/**
+ * struct lrucache_table - what tells a process whether its copies of values are good
+ * @epoch: rises whenever the cache has seen enough other uses that it needs to
+ *	hear of a copy's. Read it before getting a copy. Once it differs, get
+ *	that key again, with LRUCACHE_COPY_RENEW, at its next use.
+ * @size: the table's, in bytes. Map one page to learn how much to map.
+ * @reserved: 0
+ * @tickets: the first of them; they go on to the end of the table. Each only
+ *	rises, and does so before a change to an entry in its slot can be seen.
+ *
+ * To check a ticket, issue an acquire fence and then load it. That pairs with
+ * the writer's full barrier between raising the ticket and changing the entry.
+ * A 32-bit client may load it in halves: the low one, a fence, then the high one.
+ */
+struct lrucache_table {
+	__aligned_u64 epoch;
+	__aligned_u64 size;
+	__aligned_u64 reserved[6];
+	__aligned_u64 tickets[1];
+};
+
+/* lrucache_copy.flags */
+#define LRUCACHE_COPY_RENEW	(1 << 0)	/* the caller's copy was good but for the epoch */
+
+/* lrucache_copy.slot */
+#define LRUCACHE_NO_SLOT	(~0U)
+
+/**
+ * struct lrucache_copy - get a value, and a ticket for keeping a copy of it
+ * @flags: 0 or LRUCACHE_COPY_RENEW
+ * @slot: output: an index into the table's tickets. LRUCACHE_NO_SLOT if no copy
+ *	may be kept: there is no table, or the entry has an idle period.
+ * @ticket: output: the copy is good only while the slot holds this
+ * @ttl_ns: output: and for this long, counted from before the call; or
+ *	LRUCACHE_FOREVER
+ * @reserved: 0
+ * @op: a LRUCACHE_OP_GET without flags. The ioctl fails with its error.
+ */
+struct lrucache_copy {
+	__u32 flags;
+	__u32 slot;
+	__aligned_u64 ticket;
+	__aligned_u64 ttl_ns;
+	__aligned_u64 reserved;
+	struct lrucache_op op;
+};
+
+/**
+ * struct lrucache_hits - tell the cache of gets that were answered from copies
+ * @count: 0 to LRUCACHE_HITS_MAX (else EINVAL); added to its hits
+ * @flags: 0
+ */
+struct lrucache_hits {
+	__u32 count;
+	__u32 flags;
 };
 
 /**
@@ -379,8 +453,8 @@ struct lrucache_config {
 /**
  * struct lrucache_stats - a cache's contents, and its counters since it was made
  * @entries: inserts - deletes - evictions - expirations - reclaims
- * @bytes: memory that entries, index and the policy's history occupy
- * @hits: gets that returned a value
+ * @bytes: memory that entries, index, the policy's history and the ticket table occupy
+ * @hits: gets that returned a value, and those reported by LRUCACHE_IOC_COUNT_HITS
  * @misses: gets that found none
  * @inserts: values stored under a new key
  * @updates: values stored over another
@@ -436,6 +510,7 @@ struct lrucache_create {
 #define LRUCACHE_FEATURE_LEASES	(1 << 2)
 #define LRUCACHE_FEATURE_EVENTS	(1 << 3)
 #define LRUCACHE_FEATURE_SHARDS	(1 << 4)
+#define LRUCACHE_FEATURE_COPIES	(1 << 5)	/* MAP, GET_COPY, COUNT_HITS */
 
 /**
  * struct lrucache_features - what the module can do
@@ -463,5 +538,8 @@ struct lrucache_features {
 #define LRUCACHE_IOC_SET_CONFIG	_IOW(LRUCACHE_IOC_MAGIC, 11, struct lrucache_config)	/* admin */
 #define LRUCACHE_IOC_CREATE	_IOW(LRUCACHE_IOC_MAGIC, 12, struct lrucache_create)	/* admin */
 #define LRUCACHE_IOC_DESTROY	_IOW(LRUCACHE_IOC_MAGIC, 13, struct lrucache_name)	/* admin */
+#define LRUCACHE_IOC_MAP	_IOW(LRUCACHE_IOC_MAGIC, 14, struct lrucache_map)	/* r */
+#define LRUCACHE_IOC_GET_COPY	_IOWR(LRUCACHE_IOC_MAGIC, 15, struct lrucache_copy)	/* r */
+#define LRUCACHE_IOC_COUNT_HITS	_IOW(LRUCACHE_IOC_MAGIC, 16, struct lrucache_hits)	/* r */
 
 #endif /* _UAPI_LINUX_LRUCACHE_H */

@@ -3,6 +3,7 @@
 
 import math
 import os
+import sys
 from collections.abc import (Callable, ItemsView, Iterable, Iterator, Mapping, MutableMapping,
                              ValuesView)
 from functools import partial
@@ -36,24 +37,32 @@ class Cache(Handle, MutableMapping[bytes, bytes]):
 
     Keys and values are bytes, and a str key stands for its UTF-8. Durations are seconds or a
     timedelta; as ttl or idle, None is the cache's default and math.inf is never. Threads and
-    forked children can share a Cache.
+    forked children can share a Cache. With local, this process keeps up to that many bytes of
+    copies, from which gets are answered with no system call. A copy is never stale.
     """
 
-    def __init__(self, name: str | None = None, *, readonly: bool = False) -> None:
+    def __init__(self, name: str | None = None, *, readonly: bool = False, local: int = 0) -> None:
+        if not isinstance(local, int) or isinstance(local, bool):
+            raise TypeError(f"local is a number of bytes, such as 16 << 20, not {local!r}")
+        if not 0 <= local <= sys.maxsize:
+            raise ValueError(f"local must be from 0 to sys.maxsize bytes, not {local}")
         if name is None:
             name = os.environ.get("LRUCACHE_NAME", "")
-        if code := self._open(name, readonly):
+        if code := self._open(name, readonly, local):
             raise open_error(code, name, readonly)
-        self._name, self._readonly = name, readonly
+        self._name, self._readonly, self._local = name, readonly, local
 
     def _error(self, code: int) -> Exception:
         return call_error(code, self.stats)
 
     def __repr__(self) -> str:
-        return f"Cache({self._name!r}{', readonly=True' if self._readonly else ''})"
+        return (f"Cache({self._name!r}{', readonly=True' if self._readonly else ''}"
+                f"{f', local={self._local}' if self._local else ''})")
 
     def __reduce__(self) -> tuple[Callable[[], "Cache"], tuple[()]]:
-        return partial(type(self), self._name, readonly=self._readonly), ()
+        # A subclass need not know of local.
+        copies = {"local": self._local} if self._local else {}
+        return partial(type(self), self._name, readonly=self._readonly, **copies), ()
 
     def __enter__(self: C) -> C:
         return self

@@ -28,7 +28,7 @@ class Handle:
     def stats(self) -> dict[str, int]: ...
     def close(self) -> None: ...
 
-    def _open(self, name: str, readonly: bool, /) -> int:
+    def _open(self, name: str, readonly: bool, local: int, /) -> int:
         """0 or an errno."""
 
     def _peek(self, key: _Key, /) -> tuple[bytes | None, int]:

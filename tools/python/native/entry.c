@@ -40,7 +40,10 @@ PyObject *lookup(struct handle *self, const struct key *key)
 
 	if (!check_open(self))
 		return NULL;
-	len = lrucache_get(self->cache, key->data, key->len, buf, sizeof(buf));
+	if (self->local)
+		len = lrucache_local_get(self->local, key->data, key->len, buf, sizeof(buf));
+	else
+		len = lrucache_get(self->cache, key->data, key->len, buf, sizeof(buf));
 	if (len >= 0)
 		return PyBytes_FromStringAndSize(buf, len);
 	return len == -ERANGE ? read_any(self, key, 0, NULL) : miss_or_fail(self, len);

@@ -6,23 +6,32 @@
 
 static PyObject *handle_open(struct handle *self, PyObject *args)
 {
+	struct lrucache_local *local = NULL;
+	Py_ssize_t local_bytes;
 	struct lrucache *cache;
 	PyThreadState *thread;
 	const char *name;
 	int readonly, err;
 
-	if (!PyArg_ParseTuple(args, "sp:Cache", &name, &readonly))
+	if (!PyArg_ParseTuple(args, "spn:Cache", &name, &readonly, &local_bytes))
 		return NULL;
 	thread = PyEval_SaveThread();
 	err = lrucache_open(name, LRUCACHE_READ | (readonly ? 0 : LRUCACHE_WRITE), &cache);
+	if (!err && local_bytes > 0) {
+		err = lrucache_local_open(cache, local_bytes, &local);
+		if (err)
+			lrucache_close(cache);
+	}
 	PyEval_RestoreThread(thread);
 	if (err)
 		return PyLong_FromLong(-err);
 	if (self->cache) {
+		lrucache_local_close(local);
 		lrucache_close(cache);
 		return PyErr_Format(PyExc_ValueError, "the cache is already open");
 	}
 	self->cache = cache;
+	self->local = local;
 	self->users = 1;
 	self->open = true;
 	return PyLong_FromLong(0);
@@ -33,6 +42,8 @@ static PyObject *handle_close(struct handle *self, PyObject *Py_UNUSED(args))
 	/* Being open was a user too. */
 	if (self->open) {
 		self->open = false;
+		lrucache_local_close(self->local);
+		self->local = NULL;
 		leave(self, PyEval_SaveThread());
 	}
 	Py_RETURN_NONE;
@@ -42,6 +53,7 @@ static void handle_dealloc(struct handle *self)
 {
 	PyTypeObject *type = Py_TYPE(self);
 
+	lrucache_local_close(self->local);
 	lrucache_close(self->cache);
 	type->tp_free(self);
 	Py_DECREF(type);

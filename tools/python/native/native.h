@@ -19,6 +19,7 @@
 struct handle {
 	PyObject base;
 	struct lrucache *cache;	/* NULL once there are no users */
+	struct lrucache_local *local;	/* NULL if there are no copies; used only with the GIL */
 	unsigned int users;	/* calls without the GIL, and one for being open */
 	bool open;
 };

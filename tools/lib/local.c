@@ -1,0 +1,264 @@
+// SPDX-License-Identifier: MIT
+/* Gets that are answered from private copies, while the cache's ticket table says they are good. */
+#include <fcntl.h>
+#include <stdatomic.h>
+#include <sys/mman.h>
+#include <sys/random.h>
+#include <time.h>
+
+#include "copies.h"
+#include "internal.h"
+
+#define HITS_PER_REPORT	256
+/* After this many wasted copies in a row, only one get in 2 ^ MAX_WASTED asks for another. */
+#define MAX_WASTED	6
+
+/* In a page that the kernel zeroes for a forked child. */
+struct process {
+	bool known;
+	uint32_t unreported;
+};
+
+/**
+ * struct lrucache_local - one thread's copies
+ * @cache: a descriptor of its own
+ * @table: mapped; NULL if every get goes to the cache
+ * @process: what a forked child must not inherit
+ * @forks: added to the table's epoch, so that a child gets each copy again
+ * @copies: the keys and values
+ */
+struct lrucache_local {
+	struct lrucache cache;
+	const struct lrucache_table *table;
+	struct process *process;
+	uint64_t forks;
+	struct copies copies;
+};
+
+/*
+ * Loads a counter of the table. On a 32-bit CPU the low half comes first: if that has
+ * gone all the way round to a value that it had before, the high half then shows it.
+ */
+static inline uint64_t load(const __u64 *counter)
+{
+	const uint32_t *halves = (const uint32_t *)counter;
+	const int low_half = __BYTE_ORDER__ == __ORDER_BIG_ENDIAN__;
+	uint32_t low;
+
+	if (sizeof(long) == sizeof(*counter))
+		return __atomic_load_n(counter, __ATOMIC_RELAXED);
+	low = __atomic_load_n(&halves[low_half], __ATOMIC_ACQUIRE);
+	return (uint64_t)__atomic_load_n(&halves[!low_half], __ATOMIC_RELAXED) << 32 | low;
+}
+
+static inline uint64_t now(void)
+{
+	struct timespec time;
+
+	clock_gettime(CLOCK_BOOTTIME, &time);
+	return time.tv_sec * UINT64_C(1000000000) + time.tv_nsec;
+}
+
+static inline uint64_t epoch(const struct lrucache_local *local)
+{
+	return load(&local->table->epoch) + local->forks;
+}
+
+/* Whether the copy has the value that the cache would give. */
+static inline bool is_current(const struct copy *copy)
+{
+	/* Pairs with the writer's barrier between voiding a ticket and changing its entry. */
+	atomic_thread_fence(memory_order_acquire);
+	return copy->slot && load(copy->slot) == copy->ticket &&
+	       (copy->expires == LRUCACHE_FOREVER || now() < copy->expires);
+}
+
+/* A failure loses only a count. */
+static void report_hits(struct lrucache_local *local)
+{
+	struct lrucache_hits hits = { .count = local->process->unreported };
+
+	if (hits.count)
+		call(local->cache.fd, LRUCACHE_IOC_COUNT_HITS, &hits);
+	local->process->unreported = 0;
+}
+
+/* Notes that a copy is of no more use. Returns whether this get should ask for another. */
+static bool worth_another(struct copy *copy)
+{
+	if (copy->slot) {
+		copy->wasted = copy->used ? 0 : copy->wasted + (copy->wasted < MAX_WASTED);
+		copy->skips = (1U << copy->wasted) - 1;
+		copy->slot = NULL;
+	}
+	if (!copy->skips)
+		return true;
+	copy->skips--;
+	return false;
+}
+
+/* Returns @copy, which may be NULL, or one in its place with room for @value_len bytes. */
+static struct copy *resize(struct copies *copies, struct copy *copy, uint32_t hash,
+			   const void *key, size_t key_len, size_t value_len)
+{
+	uint8_t wasted = copy ? copy->wasted : 0;
+
+	if (copy && copy->value_len == value_len)
+		return copy;
+	if (copy)
+		copies_remove(copies, copy);
+	copy = copies_add(copies, hash, key, key_len, value_len);
+	if (copy)
+		copy->wasted = wasted;
+	return copy;
+}
+
+/* Gets the value from the cache, and keeps it in @copy or a new one. */
+static ssize_t get_and_keep(struct lrucache_local *local, struct copy *copy, uint32_t hash,
+			    const void *key, size_t key_len, void *buf, size_t size, bool renew)
+{
+	struct lrucache_copy request = {
+		.flags = renew ? LRUCACHE_COPY_RENEW : 0,
+		.op = make_op(LRUCACHE_OP_GET, key, key_len, buf, size),
+	};
+	uint64_t began = now(), epoch_before = epoch(local);
+	size_t len;
+	bool keep;
+	int err;
+
+	err = call(local->cache.fd, LRUCACHE_IOC_GET_COPY, &request);
+	if (err)
+		return err;
+	len = request.op.result.value_len;
+	keep = request.slot != LRUCACHE_NO_SLOT && copy_cost(key_len, len) <= local->copies.limit;
+	copy = resize(&local->copies, copy, hash, key, key_len, keep ? len : 0);
+	if (copy && !keep)
+		copy->skips = (1U << MAX_WASTED) - 1;
+	if (!copy || !keep)
+		return len;
+
+	memcpy(copy->data + key_len, buf, len);
+	copy->slot = (const __u64 *)&local->table->tickets + request.slot;
+	copy->ticket = request.ticket;
+	copy->epoch = epoch_before;
+	copy->expires = request.ttl_ns == LRUCACHE_FOREVER ? LRUCACHE_FOREVER :
+							     began + request.ttl_ns;
+	copy->used = false;
+	return len;
+}
+
+static bool overlap(const void *a, size_t a_len, const void *b, size_t b_len)
+{
+	return (uintptr_t)a - (uintptr_t)b < b_len || (uintptr_t)b - (uintptr_t)a < a_len;
+}
+
+static ssize_t get_from_cache(struct lrucache_local *local,
+			      struct copy *copy, uint32_t hash,
+			      const void *key, size_t key_len,
+			      void *buf, size_t size)
+{
+	bool renew = copy && copy->slot && load(copy->slot) == copy->ticket;
+
+	/* A key that the value is written over cannot be kept with it. */
+	if (!(copy ? worth_another(copy) : copies_admit(&local->copies, hash)) ||
+	    overlap(key, key_len, buf, size))
+		return lrucache_get(&local->cache, key, key_len, buf, size);
+	return get_and_keep(local, copy, hash, key, key_len, buf, size, renew);
+}
+
+ssize_t lrucache_local_get(struct lrucache_local *local, const void *key, size_t key_len,
+			   void *buf, size_t size)
+{
+	struct copy *copy;
+	uint32_t hash;
+
+	if (!local->table || !key || key_len - 1 >= LRUCACHE_KEY_MAX || !buf)
+		return lrucache_get(&local->cache, key, key_len, buf, size);
+	/* A child may be in another time namespace, where the copies' times mean nothing. */
+	if (!local->process->known) {
+		local->process->known = true;
+		local->forks++;
+	}
+
+	hash = copies_hash(&local->copies, key, key_len);
+	copy = copies_find(&local->copies, hash, key, key_len);
+	if (!copy || copy->epoch != epoch(local) || !is_current(copy))
+		return get_from_cache(local, copy, hash, key, key_len, buf, size);
+	if (copy->value_len > size)
+		return -ERANGE;
+	memcpy(buf, copy->data + key_len, copy->value_len);
+	copy->used = true;
+	if (++local->process->unreported == HITS_PER_REPORT)
+		report_hits(local);
+	return copy->value_len;
+}
+
+/* Returns NULL if the module or this cache has no table to give. */
+static const struct lrucache_table *map_table(int cache, size_t page)
+{
+	int fd = call(cache, LRUCACHE_IOC_MAP, &(struct lrucache_map){});
+	struct lrucache_table *first, *table = MAP_FAILED;
+
+	if (fd < 0)
+		return NULL;
+	first = mmap(NULL, page, PROT_READ, MAP_SHARED, fd, 0);
+	if (first != MAP_FAILED) {
+		table = mmap(NULL, first->size, PROT_READ, MAP_SHARED, fd, 0);
+		munmap(first, page);
+	}
+	close(fd);
+	return table == MAP_FAILED ? NULL : table;
+}
+
+static int start_copying(struct lrucache_local *local, size_t max_bytes)
+{
+	size_t page = getpagesize(), fixed = page + sizeof(*local) + 2 * MALLOC_OVERHEAD;
+	uint64_t seed = now();
+	void *process;
+
+	if (max_bytes < fixed + BYTES_PER_BUCKET)
+		return 0;
+	process = mmap(NULL, page, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
+	if (process == MAP_FAILED)
+		return -ENOMEM;
+	local->process = process;
+	if (getrandom(&seed, sizeof(seed), GRND_NONBLOCK) < 0)
+		seed ^= (uintptr_t)process;
+	if (!copies_init(&local->copies, max_bytes - fixed, seed))
+		return -ENOMEM;
+	if (!madvise(process, page, MADV_WIPEONFORK))
+		local->table = map_table(local->cache.fd, page);
+	return 0;
+}
+
+int lrucache_local_open(const struct lrucache *cache, size_t max_bytes,
+			struct lrucache_local **local)
+{
+	struct lrucache_local *new = calloc(1, sizeof(*new));
+	int err;
+
+	if (!new)
+		return -ENOMEM;
+	new->cache.fd = fcntl(cache->fd, F_DUPFD_CLOEXEC, 0);
+	err = new->cache.fd < 0 ? -errno : start_copying(new, max_bytes);
+	if (err)
+		lrucache_local_close(new);
+	else
+		*local = new;
+	return err;
+}
+
+void lrucache_local_close(struct lrucache_local *local)
+{
+	if (!local)
+		return;
+	if (local->table) {
+		report_hits(local);
+		munmap((void *)local->table, local->table->size);
+	}
+	if (local->process)
+		munmap(local->process, getpagesize());
+	copies_exit(&local->copies);
+	close(local->cache.fd);
+	free(local);
+}
