@@ -36,6 +36,7 @@ $(eval $(call device_rules,tests))
 $(eval $(call device_rules,compat,$(M32)))
 
 build/tests/test_stress build/compat/test_stress: $(wildcard tests/device/stress/*.c)
+build/tests/test_local build/compat/test_local: $(wildcard tools/lib/*.[ch])
 build/tests/test_fuzz build/compat/test_fuzz: $(wildcard tests/device/fuzz/*)
 
 # The tests do not build unless the ABI is as pinned, has no hidden padding, and each public

@@ -6,7 +6,9 @@
 #include <stdlib.h>
 #include <string.h>
 #include <sys/ioctl.h>
+#include <sys/mman.h>
 #include <sys/param.h>
+#include <unistd.h>
 
 #include "cache.h"
 
@@ -255,6 +257,31 @@ int run_fetch(int fd, const char *key, struct lrucache_fetch request)
 int fill_with(int lease, const char *value)
 {
 	return fill(lease, .value = addr(value), .value_size = strlen(value));
+}
+
+int open_table(int fd)
+{
+	return call(fd, LRUCACHE_IOC_MAP, &(struct lrucache_map){});
+}
+
+const struct lrucache_table *map_table(int fd)
+{
+	int file = open_table(fd);
+	struct lrucache_table *first = mmap(NULL, PAGE, PROT_READ, MAP_SHARED, file, 0), *table;
+
+	require(first != MAP_FAILED);
+	table = mmap(NULL, first->size, PROT_READ, MAP_SHARED, file, 0);
+	require(table != MAP_FAILED && !munmap(first, PAGE) && !close(file));
+	return table;
+}
+
+__u64 ticket_in(const struct lrucache_table *table, __u32 slot)
+{
+	const __u64 *ticket = (const __u64 *)&table->tickets + slot;
+
+	require((const char *)(ticket + 1) <= (const char *)table + table->size);
+	__atomic_thread_fence(__ATOMIC_ACQUIRE);
+	return __atomic_load_n(ticket, __ATOMIC_RELAXED);
 }
 
 char *key_of(const struct lrucache_record *record)

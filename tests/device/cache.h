@@ -24,7 +24,8 @@ size_t first_size(unsigned long request);
 	LRUCACHE_IOC_FEATURES, LRUCACHE_IOC_OP, LRUCACHE_IOC_BATCH, LRUCACHE_IOC_FETCH,	\
 	LRUCACHE_IOC_KEYS, LRUCACHE_IOC_ORDER, LRUCACHE_IOC_FLUSH, LRUCACHE_IOC_WATCH,	\
 	LRUCACHE_IOC_STATS, LRUCACHE_IOC_GET_CONFIG, LRUCACHE_IOC_SET_CONFIG,		\
-	LRUCACHE_IOC_CREATE, LRUCACHE_IOC_DESTROY }
+	LRUCACHE_IOC_CREATE, LRUCACHE_IOC_DESTROY, LRUCACHE_IOC_MAP,			\
+	LRUCACHE_IOC_GET_COPY, LRUCACHE_IOC_COUNT_HITS }
 
 /* Caches */
 
@@ -92,6 +93,14 @@ int watch(int fd);
 int run_fetch(int fd, const char *key, struct lrucache_fetch request);
 #define fill(lease, ...) call(lease, LRUCACHE_IOC_FILL, (&(struct lrucache_fill){ __VA_ARGS__ }))
 int fill_with(int lease, const char *value);
+
+/* Tickets */
+
+/* Returns the descriptor of the cache's table, or a negative errno. */
+int open_table(int fd);
+const struct lrucache_table *map_table(int fd);
+/* What the table now has in a slot. */
+__u64 ticket_in(const struct lrucache_table *table, __u32 slot);
 
 /* Listings */
 

@@ -50,6 +50,7 @@ struct subject {
 	char name[LRUCACHE_NAME_MAX];
 	int fd, listener;
 	unsigned int shards;
+	const struct lrucache_table *table;	/* NULL where nobody keeps copies */
 	atomic_bool doomed;
 	atomic_ullong calls, in_doubt, hits, misses, stores, increments, removals;
 	struct key keys[KEYS];
@@ -58,7 +59,7 @@ struct subject {
 struct round {
 	unsigned int policy, seed;
 	atomic_bool over;
-	atomic_ullong fills, switches;
+	atomic_ullong fills, switches, local_hits;
 	struct subject subjects[PURPOSES];
 };
 

@@ -286,6 +286,19 @@ TEST_F(faults, listings_and_flush)
 	EXPECT_EQ(BOTH, sweep_ioctl(FLUSH, ARGUMENT(flush, addr("2"), 1)));
 }
 
+static void make_table(void)
+{
+	require(!close(open_table(cache)));
+}
+
+TEST_F(faults, table_and_copies)
+{
+	EXPECT_EQ(BOTH, sweep_ioctl(MAP, ARGUMENT(map)));
+	EXPECT_EQ(BAD_COPY, sweep_ioctl(GET_COPY, ARGUMENT(copy, .op = OP(GET, "1", NULL, OUTPUT)),
+					make_table));
+	EXPECT_EQ(BAD_COPY, sweep_ioctl(COUNT_HITS, ARGUMENT(hits, 5)));
+}
+
 static void queue_events(void)
 {
 	extra = watch(cache);

@@ -115,6 +115,7 @@ static void fuzz_once(void)
 	if (result != -ENOTTY)
 		kind->settle(&argument, result);
 	model_balance();
+	check_tickets();
 	check(!audited || result >= 0 || audit() == order);
 }
 

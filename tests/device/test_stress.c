@@ -14,7 +14,7 @@
 struct round *this_round;
 
 static struct {
-	__u64 calls, hits, fills, switches, evictions, expirations, reclaims;
+	__u64 calls, hits, local_hits, fills, switches, evictions, expirations, reclaims;
 } total;
 
 /*
@@ -47,7 +47,7 @@ static bool has_seen_enough(void)
 	__u64 reclaims = all.reclaims + stats(this_round->subjects[STEADY].fd).reclaims;
 
 	return tight->calls > 200 && all.evictions && all.expirations && this_round->fills &&
-	       this_round->switches && reclaims;
+	       this_round->switches && this_round->local_hits && reclaims;
 }
 
 static void run_processes(__u64 duration)
@@ -122,6 +122,7 @@ static void run_round(__u64 duration)
 		audit(&this_round->subjects[purpose]);
 		close_subject(&this_round->subjects[purpose]);
 	}
+	total.local_hits += this_round->local_hits;
 	total.fills += this_round->fills;
 	total.switches += this_round->switches;
 }
@@ -166,6 +167,7 @@ TEST_F_TIMEOUT(short_host, histories_and_counters_hold_under_every_policy, 0)
 	}
 	ksft_print_msg("figures: %u policies, %llu s, %llu operations, %llu hits, %llu fills\n",
 		       count, (now() - start) / SECOND, total.calls, total.hits, total.fills);
+	ksft_print_msg("figures: %llu of the hits were on copies\n", total.local_hits);
 	ksft_print_msg("figures: %llu evictions, %llu expirations, %llu reclaims, %llu switches\n",
 		       total.evictions, total.expirations, total.reclaims, total.switches);
 }

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: MIT
 /* For each ioctl: how to make up its argument, and what follows from its result. */
 #include <fcntl.h>
+#include <sys/mman.h>
 #include <unistd.h>
 
 #include "../rounds.h"
@@ -22,6 +23,9 @@ static struct lease {
 static int listener;
 static bool name_taken[NAMES];
 static struct lrucache_config wanted;
+
+static const struct lrucache_table *table;
+static struct lrucache_copy copies[KEYS];
 
 static struct stage batch_stage;
 static enum verdict batch_verdicts[LRUCACHE_BATCH_MAX];
@@ -70,6 +74,10 @@ void next_cache(void)
 		config.max_bytes = MAX(config.max_bytes, config.shards * 32 * KIB);
 	}
 	close_leases();
+	if (table)
+		require(!munmap((void *)table, table->size));
+	table = NULL;
+	memset(copies, 0, sizeof(copies));
 	replace(&listener, 0);
 	replace(&cache, create_private(with_policy(config, round++)));
 	model_reset();
@@ -253,6 +261,66 @@ static void settle_fill(const union argument *argument, int result)
 {
 	if (!result)
 		model_store(filling->key, argument->fill.value, argument->fill.value_size);
+}
+
+/* Copies */
+
+static void invent_map(union argument *argument)
+{
+	argument->map.flags = (__u64)unused() << below(33);
+}
+
+static void settle_map(const union argument *argument, int result)
+{
+	if (result < 0)
+		return;
+	require(!close(result));
+	table = table ?: map_table(cache);
+}
+
+static void invent_copy(union argument *argument)
+{
+	struct lrucache_copy *copy = &argument->copy;
+
+	make_up_op(&copy->op, LRUCACHE_OP_GET, 0);
+	if (copy->op.flags == LRUCACHE_PEEK)
+		copy->op.flags = flaw(FLAWED) ? LRUCACHE_PEEK : 0;
+	copy->flags = flaw(FLAWED) ? 2U << below(31) : below(2);
+	copy->reserved = unused();
+}
+
+static void settle_copy(const union argument *argument, int result)
+{
+	const struct lrucache_copy *copy = &argument->copy;
+
+	model_op(&copy->op, result);
+	if (result || copy->slot == LRUCACHE_NO_SLOT)
+		return;
+	check(table && (hasty || ticket_in(table, copy->slot) == copy->ticket));
+	copies[find_key(pointer(copy->op.key), copy->op.key_len)] = *copy;
+}
+
+void check_tickets(void)
+{
+	for (int key = 0; table && key < KEYS; key++) {
+		const struct lrucache_copy *copy = &copies[key];
+
+		if (copy->ttl_ns > HOUR && ticket_in(table, copy->slot) == copy->ticket)
+			check(model_may_hold(key, copy->op.result.version));
+	}
+}
+
+static void invent_hits(union argument *argument)
+{
+	argument->hits.count = flaw(FLAWED) ? one_of(LRUCACHE_HITS_MAX + 1, UINT32_MAX) :
+					      one_of(0, 1, LRUCACHE_HITS_MAX);
+	argument->hits.flags = unused();
+}
+
+static void settle_hits(const union argument *argument, int result)
+{
+	if (!result)
+		model_hits(argument->hits.count);
 }
 
 /* Many keys */
@@ -475,6 +543,10 @@ const struct kind kinds[] = {
 	KIND(FETCH, 80, invent_fetch, settle_fetch, { ERANGE, ETIMEDOUT },
 	     AT(fetch, flags) | AT(fetch, op.key) | AT(fetch, op.value)),
 	KIND(FILL, 50, invent_fill, settle_fill, { ESTALE, EMSGSIZE, ENOSPC }, AT(fill, value)),
+	KIND(MAP, 8, invent_map, settle_map, { ENOSPC }),
+	KIND(GET_COPY, 80, invent_copy, settle_copy, { ENOENT, ERANGE },
+	     AT(copy, op.key) | AT(copy, op.value)),
+	KIND(COUNT_HITS, 5, invent_hits, settle_hits),
 	KIND(KEYS, 20, invent_keys, settle_list, {}, AT(list, buffer) | AT(list, prefix)),
 	KIND(ORDER, 20, invent_order, settle_list, {}, AT(list, buffer)),
 	KIND(FLUSH, 10, invent_flush, settle_flush, {}, AT(flush, prefix)),

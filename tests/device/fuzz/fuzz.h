@@ -89,6 +89,9 @@ union argument {
 	struct lrucache_config config;
 	struct lrucache_create create;
 	struct lrucache_name name;
+	struct lrucache_map map;
+	struct lrucache_copy copy;
+	struct lrucache_hits hits;
 };
 
 /**
@@ -122,6 +125,8 @@ void prepare_calls(void);
 /* Takes the next policy and eviction scope, on a new cache. */
 void next_cache(void);
 void close_leases(void);
+/* No ticket may still stand for a value that has gone. */
+void check_tickets(void);
 /* Gives the fill that was just made up a fresh lease, on a key that the model does not know. */
 void lease_for_fill(void);
 /* Where a call of this kind goes. */
@@ -138,6 +143,9 @@ void model_balance(void);
 void check_accounts(bool refused);
 void model_op(const struct lrucache_op *op, int error);
 void model_store(int key, __u64 value, __u32 len);
+void model_hits(unsigned int count);
+/* Whether the key may still have the value that was read with this version. */
+bool model_may_hold(int key, __u64 version);
 void model_flush(const void *prefix, size_t len);
 /* Reads the settings again. They must be @config, unless that is NULL. */
 void model_configure(const struct lrucache_config *config);

@@ -223,6 +223,16 @@ void model_op(const struct lrucache_op *op, int error)
 	}
 }
 
+void model_hits(unsigned int count)
+{
+	before.hits += count;
+}
+
+bool model_may_hold(int key, __u64 version)
+{
+	return entries[key].value && entries[key].version == version;
+}
+
 static bool has_prefix(int key, const void *prefix, size_t len)
 {
 	return !len || (keys[key].len >= len && !memcmp(keys[key].bytes, prefix, len));

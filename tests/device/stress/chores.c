@@ -6,6 +6,7 @@
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
+#include <sys/mman.h>
 #include <sys/wait.h>
 #include <unistd.h>
 
@@ -26,6 +27,8 @@ void open_subject(enum purpose purpose, struct lrucache_config config)
 	require(!create_named(subject->name, with_policy(config, this_round->policy)));
 	subject->fd = open_named(subject->name, O_RDWR);
 	subject->listener = watch(subject->fd);
+	if (purpose != PASSING)
+		subject->table = map_table(subject->fd);
 	require(!fcntl(subject->listener, F_SETFL, O_NONBLOCK));
 }
 
@@ -33,6 +36,8 @@ void close_subject(struct subject *subject)
 {
 	subject->doomed = true;
 	require(!destroy(subject->name));
+	if (subject->table)
+		require(!munmap((void *)subject->table, subject->table->size));
 	close(subject->listener);
 	close(subject->fd);
 }
@@ -67,11 +72,13 @@ static void change_limits(void)
 {
 	struct subject *steady = subject_for(STEADY), *tight = subject_for(TIGHT);
 	int error = configure(steady->fd, .capacity = 500 + below(3000),
-			      .max_bytes = steady->shards * 256 * KIB + below(2 * MIB));
+			      .max_bytes = steady->table->size + steady->shards * 256 * KIB +
+					   below(2 * MIB));
 
 	require(!error || error == -ENOSPC);
 	error = configure(tight->fd, .capacity = below(KEYS),
-			  .max_bytes = tight->shards * (32 * KIB + below(256 * KIB)),
+			  .max_bytes = tight->table->size +
+				       tight->shards * (32 * KIB + below(256 * KIB)),
 			  .max_value = below(4) ? LARGEST_VALUE : 1 + below(KIB),
 			  .evict = below(4) ? LRUCACHE_EVICT_ALL : below(LRUCACHE_EVICT_NONE + 1),
 			  .samples = 1 + below(LRUCACHE_SAMPLES_MAX),

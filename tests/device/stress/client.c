@@ -2,6 +2,7 @@
 /* Random calls on keys, each reported to the key's history and the cache's tally. */
 #include <errno.h>
 #include <stdlib.h>
+#include <string.h>
 #include <unistd.h>
 
 #include "../stress.h"
@@ -215,15 +216,50 @@ static void use_a_lease(struct subject *subject)
 	close(request.lease_fd);
 }
 
+/*
+ * Reads a key from this process's copy if its ticket still stands, and else gets another. It
+ * ignores the epoch, so that only a voided ticket keeps an old value from it.
+ */
+static void use_a_copy(struct subject *subject)
+{
+	static struct kept {
+		struct lrucache_copy copy;
+		__u32 value[LARGEST_VALUE / sizeof(__u32)];
+	} all[PASSING][KINDS * 2];
+	unsigned int index = below(KINDS * 2);
+	struct key *key = &subject->keys[index / 2 * KEYS_OF_A_KIND + index % 2];
+	struct kept *kept = &all[subject - this_round->subjects][index];
+	struct lrucache_copy *copy = &kept->copy;
+	struct turn turn = begin_turn(key);
+	int error;
+
+	if (copy->op.result.value_len && copy->slot != LRUCACHE_NO_SLOT &&
+	    copy->ttl_ns == LRUCACHE_FOREVER &&
+	    ticket_in(subject->table, copy->slot) == copy->ticket) {
+		saw_value(&turn, kept->value, copy->op.result);
+		require(!call(subject->fd, LRUCACHE_IOC_COUNT_HITS, &(struct lrucache_hits){ 1 }));
+		subject->hits++;
+		this_round->local_hits++;
+		return;
+	}
+	*copy = (struct lrucache_copy){ .flags = below(2), .op = plan_get(requests, key) };
+	error = call(subject->fd, LRUCACHE_IOC_GET_COPY, copy);
+	require(error == copy->op.result.error);
+	judge(subject, requests, &copy->op);
+	memcpy(kept->value, requests->value, copy->op.result.value_len);
+}
+
 void use(struct subject *subject)
 {
-	unsigned int choice = below(8), count = choice ? 1 : 1 + below(BATCH);
+	unsigned int choice = below(12), count = choice ? 1 : 1 + below(BATCH);
 
 	subject->in_doubt += count;
 	if (choice == 0)
 		use_in_a_batch(subject, count);
 	else if (choice == 1)
 		use_a_lease(subject);
+	else if (choice >= 8 && subject->table)
+		use_a_copy(subject);
 	else
 		use_singly(subject, plan(subject, requests));
 	subject->in_doubt -= count;

@@ -1,0 +1,197 @@
+// SPDX-License-Identifier: MIT
+/* liblrucache's local copies. They are among these tests so that they also run as 32-bit code. */
+#include <lrucache.h>
+#include <malloc.h>
+
+#include "named.h"
+
+static struct lrucache_local *open_local(const char *name, size_t max_bytes)
+{
+	struct lrucache_local *local;
+	struct lrucache *cache;
+
+	require(!lrucache_open(name, LRUCACHE_READ, &cache));
+	require(!lrucache_local_open(cache, max_bytes, &local));
+	lrucache_close(cache);
+	return local;
+}
+
+/* As get(). */
+static const char *read_local(struct lrucache_local *local, const char *key)
+{
+	static char value[256];
+	ssize_t len = lrucache_local_get(local, key, strlen(key), value, sizeof(value) - 1);
+
+	if (len < 0)
+		return strerrorname_np(-len);
+	value[len] = '\0';
+	return value;
+}
+
+/* Whether a read of @key leaves the cache's counters alone. */
+static bool is_local(int fd, struct lrucache_local *local, const char *key)
+{
+	__u64 before = stats(fd).hits + stats(fd).misses;
+
+	read_local(local, key);
+	return stats(fd).hits + stats(fd).misses == before;
+}
+
+static void until_local(int fd, struct lrucache_local *local, const char *key)
+{
+	for (int tries = 0; !is_local(fd, local, key); tries++)
+		require(tries < 100);
+}
+
+TEST_F(named, every_change_is_seen_at_once)
+{
+	struct lrucache_local *local = open_local("test", MIB);
+	int fd = self->fd;
+
+	/* So many that no epoch ends, which would hide a ticket that was not voided. */
+	put_many(fd, "ballast", 400);
+	put(fd, "k", "1");
+	until_local(fd, local, "k");
+	put(fd, "k", "2");
+	EXPECT_STREQ("2", read_local(local, "k"));
+	until_local(fd, local, "k");
+	incr(fd, "k", .delta = 98);
+	EXPECT_STREQ("100", read_local(local, "k"));
+	until_local(fd, local, "k");
+	touch(fd, "k", .ttl_ns = 1);
+	EXPECT_STREQ("ENOENT", read_local(local, "k"));
+	fill_with(fetch(fd, "k"), "filled");
+	until_local(fd, local, "k");
+	del(fd, "k");
+	EXPECT_STREQ("ENOENT", read_local(local, "k"));
+	put(fd, "k", "flushed");
+	until_local(fd, local, "k");
+	flush(fd, "k");
+	EXPECT_STREQ("ENOENT", read_local(local, "k"));
+	put(fd, "k", "evicted");
+	until_local(fd, local, "k");
+	get(fd, "ballast0");
+	configure(fd, .capacity = 1);
+	EXPECT_STREQ("ENOENT", read_local(local, "k"));
+	until_local(fd, local, "ballast0");
+	destroy("test");
+	EXPECT_STREQ("ENODEV", read_local(local, "ballast0"));
+}
+
+TEST_F(named, copy_expires_with_its_entry)
+{
+	struct lrucache_local *local = open_local("test", MIB);
+	__u64 ttl = 100 * MS, end;
+
+	/* A slow guest may need a longer time to get a copy at all. */
+	do {
+		put(self->fd, "k", "v", .ttl_ns = ttl *= 2);
+		end = now() + ttl;
+		read_local(local, "k");
+	} while (!is_local(self->fd, local, "k"));
+	/* Not stats(), which would remove the entry and so void the ticket. */
+	while (now() < end)
+		pass_time(MS);
+	EXPECT_STREQ("ENOENT", read_local(local, "k"));
+}
+
+TEST_F(named, entry_with_an_idle_period_is_never_read_from_a_copy)
+{
+	struct lrucache_local *local = open_local("test", MIB);
+
+	put(self->fd, "k", "v", .idle_ns = HOUR);
+	for (int i = 0; i < 70; i++)
+		ASSERT_FALSE(is_local(self->fd, local, "k"));
+}
+
+TEST_F(named, errors_are_those_of_a_get)
+{
+	struct lrucache_local *local = open_local("test", MIB);
+	struct lrucache *writer;
+	char both[] = "ab";
+
+	put(self->fd, "ab", "cd");
+	put(self->fd, "cd", "ef");
+	EXPECT_EQ(2, lrucache_local_get(local, both, 2, both, 2));
+	EXPECT_STREQ("ef", read_local(local, "cd"));
+	until_local(self->fd, local, "ab");
+	EXPECT_EQ(-ERANGE, lrucache_local_get(local, "ab", 2, scratch, 1));
+	EXPECT_EQ(-EINVAL, lrucache_local_get(local, "", 0, scratch, 9));
+	EXPECT_EQ(-EMSGSIZE, lrucache_local_get(local, zeros, LRUCACHE_KEY_MAX + 1, scratch, 9));
+	EXPECT_EQ(-EFAULT, lrucache_local_get(local, NULL, 1, scratch, 9));
+	EXPECT_EQ(-EFAULT, lrucache_local_get(local, "ab", 2, NULL, 9));
+	ASSERT_EQ(0, lrucache_open("test", LRUCACHE_WRITE, &writer));
+	ASSERT_EQ(0, lrucache_local_open(writer, MIB, &local));
+	EXPECT_STREQ("EBADF", read_local(local, "ab"));
+}
+
+TEST_F(named, without_room_or_a_table_it_makes_ordinary_gets)
+{
+	ASSERT_EQ(0, create("test-2", .max_bytes = LRUCACHE_BYTES_MIN));
+	put_each(open_named("test-2", O_RDWR), "a");
+	put_each(self->fd, "a");
+	EXPECT_STREQ("a", read_local(open_local("test-2", MIB), "a"));
+	EXPECT_STREQ("a", read_local(open_local("test", 0), "a"));
+}
+
+TEST_F(named, copies_keep_within_max_bytes)
+{
+	const size_t limit = 64 * KIB, before = mallinfo2().uordblks;
+	struct lrucache_local *local = open_local("test", limit);
+	char key[16];
+
+	put_many(self->fd, "k", 600, ZEROS(200));
+	put(self->fd, "large", NULL, ZEROS(limit));
+	for (int i = 0; i < 2400; i++) {
+		snprintf(key, sizeof(key), "k%d", i / 2 % 600);
+		ASSERT_EQ(200, lrucache_local_get(local, key, strlen(key), scratch, MIB));
+	}
+	for (int i = 0; i < 3; i++)
+		EXPECT_EQ(limit, lrucache_local_get(local, "large", 5, scratch, MIB));
+	EXPECT_LT(limit / 2, mallinfo2().uordblks - before);
+	EXPECT_GE(limit, mallinfo2().uordblks - before);
+}
+
+static struct lrucache_local *inherited;
+
+static void read_in_a_child(int fd, int count)
+{
+	for (int i = 0; i < count; i++)
+		require(!strcmp(read_local(inherited, "k"), "v"));
+	require(is_local(fd, inherited, "k"));
+	lrucache_local_close(inherited);
+}
+
+TEST_F(named, hits_of_parent_and_child_are_each_counted_once)
+{
+	inherited = open_local("test", MIB);
+	put(self->fd, "k", "v");
+	for (int i = 0; i < 1000; i++)
+		read_local(inherited, "k");
+	EXPECT_LE(1000 - 256, stats(self->fd).hits);
+	EXPECT_TRUE(passed(spawn(read_in_a_child, self->fd, 49)));
+	lrucache_local_close(inherited);
+	EXPECT_EQ(1050, stats(self->fd).hits);
+}
+
+TEST_F(named, key_that_is_read_only_locally_stays)
+{
+	for (int shards = 1; shards <= 4; shards *= 4) {
+		const char *name = format("test-%d", shards);
+		struct lrucache_local *local;
+		int fd, local_hits = 0;
+
+		ASSERT_EQ(0, create(name, .capacity = 320, .shards = shards));
+		fd = open_named(name, O_RDWR);
+		local = open_local(name, MIB);
+		put_each(fd, "hot");
+		for (int i = 0; i < 2000; i += 10) {
+			run_many(fd, "k", i, i + 10, OP(PUT, NULL, ""));
+			local_hits += is_local(fd, local, "hot");
+			ASSERT_STREQ("hot", peek(fd, "hot"));
+		}
+		EXPECT_LT(100, local_hits);
+	}
+}
+
+TEST_HARNESS_MAIN
