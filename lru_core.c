@@ -5,6 +5,7 @@
  * A put goes lrucache_put() -> put() -> finish_write() -> commit() -> publish(), which
  * under the lock calls replace() or insert(), and then evicts.
  */
+#include <linux/ctype.h>
 #include <linux/overflow.h>
 #include <linux/random.h>
 #include <linux/sched/signal.h>
@@ -243,8 +244,11 @@ static int commit(struct lrucache_shard *shard, struct lrucache_write *write)
 	if (write->policy->remember && !write->base)
 		ghost = lrucache_ghost_alloc(write->policy->state_size);
 
-	/* Reading the clock is slow enough to keep it out of the lock too. */
-	if (lrucache_is_timed(write->entry))
+	/*
+	 * The clock is slow enough to read it before the lock too. That time may be old
+	 * by then, so it will do only for a TTL that has nothing to do with the key's past.
+	 */
+	if (write->entry->timer_words == LRUCACHE_TTL_TIMER && !write->base && !write->lease)
 		now = shard->cache->clock();
 
 	lrucache_lock(&txn, shard);
@@ -379,20 +383,23 @@ int lrucache_touch(struct lrucache *cache, const struct lrucache_key *key,
 	return err;
 }
 
+/* Only -?[0-9]{1,19}; kstrtos64() would also allow a plus, a newline or a NUL. */
 static int parse_number(const struct lrucache_entry *entry, s64 *number)
 {
-	char text[NUMBER_SIZE] = {};
-	size_t sign, digits;
+	const char *text = lrucache_entry_value(entry), *end = text + entry->value_len;
+	bool negative = text < end && *text == '-';
+	u64 magnitude = 0;
 
-	if (entry->value_len >= sizeof(text))
+	text += negative;
+	if (text == end || end - text > NUMBER_DIGITS)
 		return -EDOM;
-	memcpy(text, lrucache_entry_value(entry), entry->value_len);
-	/* kstrtos64() alone would allow a plus, a newline and anything after a NUL. */
-	sign = text[0] == '-';
-	digits = strspn(text + sign, "0123456789");
-	if (sign + digits != entry->value_len || digits > NUMBER_DIGITS)
-		return -EDOM;
-	return kstrtos64(text, 10, number) ? -EDOM : 0;
+	for (; text < end; text++) {
+		if (!isdigit(*text))
+			return -EDOM;
+		magnitude = magnitude * 10 + (*text - '0');
+	}
+	*number = negative ? -magnitude : magnitude;
+	return magnitude > (u64)S64_MAX + negative ? -EDOM : 0;
 }
 
 static int incr_once(struct lrucache_shard *shard, struct lrucache_write *write, s64 delta,

@@ -106,7 +106,7 @@ static int __init lrucache_init(void)
 	if (IS_ERR(default_cache)) {
 		err = PTR_ERR(default_cache);
 		if (err == -ERANGE) {
-			pr_err("each of the shards needs room for an entry of max_value; raise max_bytes or capacity, or lower max_value or shards\n");
+			pr_err("shards: each needs room for an entry of max_value; raise max_bytes or capacity, or lower max_value or shards\n");
 			err = -EINVAL;
 		}
 		goto exit_core;

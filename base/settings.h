@@ -6,6 +6,9 @@
 
 struct lrucache_policy_ops;
 
+/* The ticket table cannot shrink, so no more of it counts than this part of max_bytes. */
+#define LRUCACHE_TABLE_MAX_SHARE 16
+
 /*
  * A cache's settings, as &struct lrucache_config describes them. Each shard has a
  * copy in which capacity, max_bytes and table_bytes are its own share.

@@ -36,6 +36,8 @@ static int table_mmap(struct file *file, struct vm_area_struct *vma)
 	/* It exists by now, so this neither fails nor sleeps. */
 	vma->vm_private_data = lrucache_tickets_get(file->private_data);
 	vma->vm_ops = &table_vm_ops;
+	/* This also keeps mlock() from marking the pages, which are not the client's. */
+	vm_flags_set(vma, VM_DONTEXPAND | VM_DONTDUMP);
 	return 0;
 }
 

@@ -21,6 +21,15 @@
 #define __uninitialized
 #endif
 
+#if KERNEL_VERSION(6, 3, 0) > LINUX_VERSION_CODE
+static inline void lrucache_vm_flags_set(struct vm_area_struct *vma, unsigned long flags)
+{
+	vma->vm_flags |= flags;
+}
+
+#define vm_flags_set lrucache_vm_flags_set
+#endif
+
 #if KERNEL_VERSION(6, 4, 0) > LINUX_VERSION_CODE
 static inline void mm_account_reclaimed_pages(unsigned long pages)
 {

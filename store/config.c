@@ -58,7 +58,8 @@ static struct lrucache_settings share_of(const struct lrucache_settings *whole, 
 	share.capacity = div_u64_rem(whole->capacity, whole->shards, &remainder);
 	share.capacity += index < remainder;
 	share.max_bytes = div_u64(whole->max_bytes, whole->shards);
-	share.table_bytes = div_u64(whole->table_bytes, whole->shards);
+	share.table_bytes = min(div_u64(whole->table_bytes, whole->shards),
+				share.max_bytes / LRUCACHE_TABLE_MAX_SHARE);
 	share.fixed_cost = share.table_bytes + share.policy->data_size +
 			   lrucache_policy_table_size(&share);
 	share.max_cost = share.max_bytes -

@@ -10,6 +10,7 @@
 
 #include "store/evict.h"
 #include "store/limits.h"
+#include "store/tickets.h"
 
 /* How often a policy may go through all entries for one victim. Undisturbed, none needs that. */
 #define MAX_PASSES	8
@@ -153,6 +154,8 @@ static bool evict_one(struct lrucache_txn *txn, struct lrucache_entry *exempt,
 	} else {
 		lrucache_add_ghost(txn, victim);
 		lrucache_remove(txn, victim, cause);
+		/* One large put can evict any number of entries. */
+		lrucache_epoch_advance(shard, LRUCACHE_USE_WEIGHT);
 		txn->passes = 0;
 	}
 	return true;

@@ -9,8 +9,9 @@
  *
  * The cache does not see hits on copies, so an entry that is read only that way would
  * sink and be evicted. The table's epoch prevents that. It rises each time the cache
- * has had an eighth as many uses as it has entries, and readers then get each key
- * again when they next use it. Those gets do not count, or epochs would feed themselves.
+ * has had an eighth as many uses and evictions as it has entries. Readers then get
+ * each key again at its next use. Those gets do not count, or epochs would feed
+ * themselves.
  */
 #include <linux/sizes.h>
 #include <linux/slab.h>
@@ -25,9 +26,8 @@
 #define FIRST_TICKET	(offsetof(struct lrucache_table, tickets) / sizeof(u64))
 #define EPOCHS_PER_TURN	8
 
-/* The table takes this part of max_bytes, and rounding it up may not take more than the second. */
+/* The table takes this part of max_bytes. */
 #define USUAL_SHARE	256
-#define LARGEST_SHARE	16
 
 static u32 slot_of(const struct lrucache_tickets *tickets, const struct lrucache_entry *entry)
 {
@@ -111,7 +111,7 @@ static struct lrucache_tickets *create(struct lrucache *cache)
 	int err;
 
 	settings.table_bytes = PAGE_ALIGN(min_t(u64, settings.max_bytes / USUAL_SHARE, SZ_4M));
-	if (settings.table_bytes > settings.max_bytes / LARGEST_SHARE)
+	if (settings.table_bytes > settings.max_bytes / LRUCACHE_TABLE_MAX_SHARE)
 		return ERR_PTR(-ENOSPC);
 	tickets = tickets_alloc(settings.table_bytes);
 	if (!tickets)

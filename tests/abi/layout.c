@@ -143,9 +143,9 @@ FIELD(copy, ttl_ns, 16, 8);
 FIELD(copy, reserved, 24, 8);
 FIELD(copy, op, 32, 72);
 
-STRUCT(hits, 8);
-FIELD(hits, count, 0, 4);
-FIELD(hits, flags, 4, 4);
+STRUCT(hits, 16);
+FIELD(hits, count, 0, 8);
+FIELD(hits, flags, 8, 8);
 
 STRUCT(features, 512);
 FIELD(features, mask, 0, 8);
@@ -221,7 +221,7 @@ PIN(LRUCACHE_FEATURE_SHARDS, 0x10);
 PIN(LRUCACHE_FEATURE_COPIES, 0x20);
 PIN(LRUCACHE_IOC_MAP, 0x4008d10e);
 PIN(LRUCACHE_IOC_GET_COPY, 0xc068d10f);
-PIN(LRUCACHE_IOC_COUNT_HITS, 0x4008d110);
+PIN(LRUCACHE_IOC_COUNT_HITS, 0x4010d110);
 PIN(LRUCACHE_HITS_MAX, 4096);
 PIN(LRUCACHE_COPY_RENEW, 0x01);
 PIN(LRUCACHE_NO_SLOT, 0xffffffff);

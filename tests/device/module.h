@@ -26,7 +26,7 @@ static int unload(void)
 	return syscall(SYS_delete_module, "lrucache", O_NONBLOCK) ? -errno : 0;
 }
 
-static bool left_nothing_behind(void)
+static inline bool left_nothing_behind(void)
 {
 	return access("/dev/lrucache", F_OK) && access("/sys/class/lrucache", F_OK) &&
 	       access("/sys/class/misc/lrucache", F_OK) &&

@@ -78,6 +78,17 @@ TEST_F(named, every_change_is_seen_at_once)
 	EXPECT_STREQ("ENODEV", read_local(local, "ballast0"));
 }
 
+TEST_F(named, many_keys_read_in_turn_all_become_local)
+{
+	struct lrucache_local *local = open_local("test", MIB);
+	int local_hits = 0;
+
+	put_many(self->fd, "k", 200);
+	for (int i = 0; i < 3 * 200; i++)
+		local_hits += is_local(self->fd, local, format("k%d", i % 200));
+	EXPECT_LE(199, local_hits);
+}
+
 TEST_F(named, copy_expires_with_its_entry)
 {
 	struct lrucache_local *local = open_local("test", MIB);
@@ -191,6 +202,20 @@ TEST_F(named, key_that_is_read_only_locally_stays)
 			ASSERT_STREQ("hot", peek(fd, "hot"));
 		}
 		EXPECT_LT(100, local_hits);
+	}
+}
+
+TEST_F(named, key_that_is_read_only_locally_outlasts_large_puts)
+{
+	struct lrucache_local *local = open_local("test", MIB);
+	int fd = self->fd;
+
+	ASSERT_EQ(0, configure(fd, .max_bytes = 256 * KIB));
+	put_each(fd, "hot");
+	put_many(fd, "k", 2000);
+	for (int i = 0; i < 30; i++) {
+		ASSERT_STREQ("hot", read_local(local, "hot"));
+		ASSERT_EQ(0, put(fd, format("large%d", i), NULL, ZEROS(16 * KIB)));
 	}
 }
 

@@ -26,6 +26,7 @@ TEST(table_is_made_once_and_counts_in_bytes)
 	EXPECT_UNCHANGED(fd, FD_CLOEXEC, fcntl(open_table(fd), F_GETFD));
 	EXPECT_NE(LRUCACHE_NO_SLOT, copy_of(fd, "b").slot);
 	EXPECT_STREQ("b a", order(fd));
+	EXPECT_EQ(0, configure(fd, .max_bytes = LRUCACHE_BYTES_MIN));
 }
 
 TEST(table_needs_room)
@@ -98,12 +99,14 @@ TEST(mapping_survives_fork_madvise_and_mremap)
 	see_a_change(fd, 0);
 	madvise(table, size, MADV_PAGEOUT);
 	mlock(table, size);
-	inherited = mremap(table, size, size + PAGE, MREMAP_MAYMOVE);
+	inherited = mremap(table, size, size, MREMAP_MAYMOVE | MREMAP_FIXED, shared_memory(size));
 	ASSERT_NE(MAP_FAILED, inherited);
 	see_a_change(fd, 0);
 	/* There is nothing past the table's end. */
+	table = mmap(NULL, size + PAGE, PROT_READ, MAP_SHARED, open_table(fd), 0);
 	ASSERT_EQ(0, pipe(sink));
-	EXPECT_EQ(-1, write(sink[1], (char *)inherited + size, 1));
+	EXPECT_EQ(1, write(sink[1], table + size - 1, 1));
+	EXPECT_EQ(-1, write(sink[1], table + size, 1));
 }
 
 TEST_F(unloaded, mapping_outlasts_its_cache_and_holds_the_module)

@@ -27,7 +27,8 @@
  * @slot: where its ticket is in the cache's table; NULL if it has no value
  * @ticket: what must be there
  * @epoch: the table's, from before the value was got
- * @expires: on CLOCK_BOOTTIME, or LRUCACHE_FOREVER
+ * @began: on CLOCK_BOOTTIME, before the value was got
+ * @ttl: how long it lasts from then, or LRUCACHE_FOREVER
  * @hash: of the key
  * @value_len: the value's length
  * @key_len: the key's length
@@ -43,7 +44,8 @@ struct copy {
 	const __u64 *slot;
 	uint64_t ticket;
 	uint64_t epoch;
-	uint64_t expires;
+	uint64_t began;
+	uint64_t ttl;
 	uint32_t hash;
 	uint32_t value_len;
 	uint16_t key_len;

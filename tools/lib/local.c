@@ -70,7 +70,7 @@ static inline bool is_current(const struct copy *copy)
 	/* Pairs with the writer's barrier between voiding a ticket and changing its entry. */
 	atomic_thread_fence(memory_order_acquire);
 	return copy->slot && load(copy->slot) == copy->ticket &&
-	       (copy->expires == LRUCACHE_FOREVER || now() < copy->expires);
+	       (copy->ttl == LRUCACHE_FOREVER || now() - copy->began < copy->ttl);
 }
 
 /* A failure loses only a count. */
@@ -141,9 +141,9 @@ static ssize_t get_and_keep(struct lrucache_local *local, struct copy *copy, uin
 	copy->slot = (const __u64 *)&local->table->tickets + request.slot;
 	copy->ticket = request.ticket;
 	copy->epoch = epoch_before;
-	copy->expires = request.ttl_ns == LRUCACHE_FOREVER ? LRUCACHE_FOREVER :
-							     began + request.ttl_ns;
-	copy->used = false;
+	copy->began = began;
+	copy->ttl = request.ttl_ns;
+	copy->used = renew;
 	return len;
 }
 
@@ -157,11 +157,11 @@ static ssize_t get_from_cache(struct lrucache_local *local,
 			      const void *key, size_t key_len,
 			      void *buf, size_t size)
 {
-	bool renew = copy && copy->slot && load(copy->slot) == copy->ticket;
+	bool renew = copy && is_current(copy);
+	bool wanted = copy ? renew || worth_another(copy) : copies_admit(&local->copies, hash);
 
 	/* A key that the value is written over cannot be kept with it. */
-	if (!(copy ? worth_another(copy) : copies_admit(&local->copies, hash)) ||
-	    overlap(key, key_len, buf, size))
+	if (!wanted || overlap(key, key_len, buf, size))
 		return lrucache_get(&local->cache, key, key_len, buf, size);
 	return get_and_keep(local, copy, hash, key, key_len, buf, size, renew);
 }

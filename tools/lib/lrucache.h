@@ -112,6 +112,7 @@ ssize_t lrucache_peek(const struct lrucache *cache, const void *key, size_t key_
  * @max_bytes: the most memory for the copies and their index
  * @local: receives a handle, which the caller gives to lrucache_local_close().
  *	It is for one thread at a time, and goes on working in a forked child.
+ *	A process that moves itself to another time namespace must open a new one.
  *
  * If the module or the cache cannot offer copies, or @max_bytes is under two
  * pages or so, the handle works all the same, through ordinary gets.

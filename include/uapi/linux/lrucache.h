@@ -209,7 +209,8 @@ struct lrucache_fill {
  *
  * The first call makes the table. It takes a 256th of max_bytes at that time,
  * but at least a page and at most 4 MiB, and counts in bytes from then on.
- * ENOSPC if that is over a 16th of max_bytes, or no room can be made for it.
+ * ENOSPC if that is over a 16th of max_bytes, or no room can be made for it. If
+ * max_bytes is lowered later, only as much of it counts as is within that 16th.
  */
 struct lrucache_map {
 	__aligned_u64 flags;
@@ -268,8 +269,8 @@ struct lrucache_copy {
  * @flags: 0
  */
 struct lrucache_hits {
-	__u32 count;
-	__u32 flags;
+	__aligned_u64 count;
+	__aligned_u64 flags;
 };
 
 /**

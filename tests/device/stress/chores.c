@@ -72,13 +72,11 @@ static void change_limits(void)
 {
 	struct subject *steady = subject_for(STEADY), *tight = subject_for(TIGHT);
 	int error = configure(steady->fd, .capacity = 500 + below(3000),
-			      .max_bytes = steady->table->size + steady->shards * 256 * KIB +
-					   below(2 * MIB));
+			      .max_bytes = steady->shards * 256 * KIB + below(2 * MIB));
 
 	require(!error || error == -ENOSPC);
 	error = configure(tight->fd, .capacity = below(KEYS),
-			  .max_bytes = tight->table->size +
-				       tight->shards * (32 * KIB + below(256 * KIB)),
+			  .max_bytes = tight->shards * (32 * KIB + below(256 * KIB)),
 			  .max_value = below(4) ? LARGEST_VALUE : 1 + below(KIB),
 			  .evict = below(4) ? LRUCACHE_EVICT_ALL : below(LRUCACHE_EVICT_NONE + 1),
 			  .samples = 1 + below(LRUCACHE_SAMPLES_MAX),
