@@ -27,6 +27,8 @@
 #define MIXED		0		/* as a value's length: uniform from 1 to MIXED_MAX */
 #define MIXED_MAX	2000
 #define SEQUENCE_LEN	65536		/* a multiple of BATCH */
+/* Filling the copies starts new epochs, and after each one a key is got from the cache again. */
+#define WARM_PASSES	4
 
 /* main.c */
 extern bool icount;	/* a nanosecond of the clock is one instruction */
@@ -41,6 +43,7 @@ enum pattern {
 	ZIPF,		/* exponent 0.99; one request in 20 is a put */
 	HOT,		/* one key */
 	IN_TURN,	/* SEQUENCE_LEN different keys */
+	OVERWRITTEN,	/* one key: a put of a new value, then a get */
 };
 
 /* The keys numbered from @first, @count of them. */
@@ -88,13 +91,14 @@ uint64_t now(void);
 void sleep_ns(uint64_t ns);
 double trial_spin(struct trial *trial, uint64_t duration);
 void set_paused(struct store *store, bool paused);
+void trial_warm_copies(const struct trial *trial, unsigned int passes);
 void trial_warm(struct trial *trial);
 void trial_run(struct trial *trial, const char *measure);
 void trials_race(struct trial *trials, size_t count, const char *measure);
 
 /* field.c: the contenders, side by side */
 struct field {
-	struct store *stores[8];
+	struct store *stores[9];
 	size_t count;
 };
 
@@ -123,5 +127,6 @@ void bench_contention(void);
 void bench_latency(void);
 void bench_memory(void);
 void bench_churn(void);
+void bench_traces(void);
 
 #endif

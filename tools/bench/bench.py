@@ -9,7 +9,10 @@ Sections
              of 16 bytes, 100-byte values, uniform, one client. Then get and
              put with TTLs of one to two hours, for those that have TTLs.
   workloads  misses, one hot key, a Zipf mix of 95% gets and 5% puts, puts
-             that evict, and values of 4 KiB and 256 KiB
+             that evict, and values of 4 KiB and 256 KiB. Then, with local
+             copies and without: oversized_get, whose keys and values are ten
+             times the copies' max_bytes, and overwritten, the mean of a put
+             and a get that alternate on one key.
   profiles   four synthetic workloads with the statistics of production caches
   sizes      get and evicting put in one cache of 8-byte values, which grows
              from a thousand entries to ten million
@@ -25,6 +28,9 @@ Sections
   python     the base case's get and put from Python, by the clock, beside
              pymemcache on a Unix socket and diskcache on tmpfs. Each has its
              default settings, except that a put waits for memcached's reply.
+  traces     hit rates under lru, with local copies and without, and with 16
+             shards and one. Skipped unless LRUCACHE_TRACES names a folder of
+             NAME.txt.xz files, each line of which starts with a key.
 
 Method
   The contenders are an ioctl whose driver does nothing, lrucache through
@@ -36,6 +42,12 @@ Method
   daemon is stopped between its turns, so that nobody else pays for its
   threads. A figure is the median, and its spread, in brackets, is
   (highest - lowest) / median.
+
+  The contender "local" is lrucache with its gets made through a lrucache_local
+  of 16 MiB; all else, a gets included, is an ordinary call. It is in base's
+  single gets, in profiles and in scaling. Its warm-up starts with four passes
+  over the requests, since a copy is renewed once after each epoch. A forked
+  client keeps its parent's copies, and renews them in one more pass.
 
   Instructions come from a guest with one CPU and no mitigations, whose clock
   advances a nanosecond an instruction. A run is charged all that the guest
@@ -60,6 +72,12 @@ Method
   for calls from the module only. A run is 100,000 puts made while both writers
   were running; one that takes over ten seconds is left out. It needs tracefs
   and two cores.
+
+  A trace is cut to its first 200,000 requests and replayed once from a cold
+  start: a get, and after a miss a put of 100 bytes. The capacity is a tenth of
+  the distinct keys among those requests, but at least 500, or 4,000 where
+  shards are compared. The copies have a tenth of the full cache's bytes, but
+  at least 16 KiB. A busy host changes no hit rate.
 
   Memory is measured once. For lrucache it is the fall in the kernel's free
   pages, per-CPU lists included, after deferred freeing has settled; a peak
@@ -88,7 +106,7 @@ CLIENTS = ["env", "PYTHONPATH=build/python/site", "/usr/bin/python3", "-B",
 OUTPUT = TOP / "build/bench.json"
 
 SECTIONS = ["base", "workloads", "profiles", "sizes", "scaling", "contention",
-            "latency", "memory", "churn", "python"]
+            "latency", "memory", "churn", "python", "traces"]
 COUNTED = ["base", "workloads", "profiles", "sizes"]
 # Emulation has no time to run these by the clock as well.
 COUNTED_ONLY = ["profiles", "sizes"]
@@ -180,12 +198,25 @@ def machine() -> str:
             f"{len(os.sched_getaffinity(0))} CPUs")
 
 
+def find_traces() -> bool:
+    """Whether there are any. The programs run in other folders than ours."""
+    folder = os.environ.get("LRUCACHE_TRACES")
+    if not folder or not any(Path(folder).glob("*.txt.xz")):
+        return False
+    os.environ["LRUCACHE_TRACES"] = os.path.realpath(folder)
+    return True
+
+
 def collect(args: argparse.Namespace) -> Results:
     merging = args.merge and args.output.exists()
     results = Results.load(args.output) if merging else Results()
     results.note("machine", machine())
     results.note("quick", args.quick)
     for clock, sections in plan(args).items():
+        if "traces" in sections and not find_traces():
+            print("bench: skipping traces: LRUCACHE_TRACES names no folder of "
+                  "NAME.txt.xz files", file=sys.stderr)
+            sections.remove("traces")
         if sections:
             results.add(clock, sections, measure(args, clock, sections))
     return results

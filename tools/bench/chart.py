@@ -19,7 +19,7 @@ PANELS = (
     ("bytes_per_entry", "100", None, "Bytes an entry with a TTL, 100-byte values"),
 )
 NAMES = {"ioctl": "empty ioctl", "bpf": "BPF LRU map", "redis": "Redis",
-         "lmdb": "LMDB"}
+         "lmdb": "LMDB", "local": "local copies"}
 OURS, THEIRS = 0x1f6fb2, 0xb0b7bf
 
 PREAMBLE = """
@@ -42,7 +42,7 @@ def panel(index: int, figures: Tree) -> str:
                    key=row.__getitem__)
     data = "\n".join(
         f'"{NAMES.get(name, name)}" {row[name]} "{row[name]:,.0f}{notes[name]}" '
-        f'{OURS if name == "lrucache" else THEIRS}' for name in names)
+        f'{OURS if name in ("lrucache", "local") else THEIRS}' for name in names)
     return f"""
 $panel{index} << END
 {data}

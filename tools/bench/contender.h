@@ -14,6 +14,7 @@
 #define FILL_BATCH	128	/* the most keys in a put_many */
 #define FILL_BYTES	(FILL_BATCH * 2048)	/* and the most bytes of values */
 #define ROOMY		(4ULL << 30)	/* a max_bytes that no section reaches */
+#define LOCAL_BYTES	(16 << 20)	/* room for a copy of every key of a section */
 #define MISS		(-1L)
 
 enum op { OP_GET, OP_PUT, OP_ADD, OP_GETS, OP_CAS, OP_DELETE, OP_INCR, OP_COUNT };
@@ -40,6 +41,7 @@ struct limits {
 	uint32_t value_len;
 	bool evicts;
 	uint32_t shards;	/* for lrucache; 0 for its default */
+	size_t local_bytes;	/* for its local copies; 0 for LOCAL_BYTES */
 };
 
 /* The first member of each contender's own state. */
@@ -53,6 +55,7 @@ struct store {
 /**
  * struct contender - a cache under test
  * @name: its column in the results
+ * @copies: its gets go through copies in the client, which need warming
  * @open: Make an empty store, or return NULL if it cannot be what is asked.
  * @close: Free it.
  * @attach: Optional: make the store usable in a forked child.
@@ -73,6 +76,7 @@ struct store {
  */
 struct contender {
 	const char *name;
+	bool copies;
 	struct store *(*open)(const struct contender *self, const struct limits *limits);
 	void (*close)(struct store *store);
 	void (*attach)(struct store *store);
@@ -91,11 +95,12 @@ struct contender {
 };
 
 extern const struct contender floor_ops, bpf_ops, memcached_ops, redis_ops, lmdb_ops;
-extern const struct contender lru_ops, clock_ops, s3fifo_ops;
+extern const struct contender lru_ops, local_ops, clock_ops, s3fifo_ops;
 
 /* For the sections that measure lrucache alone. */
 void cache_limit(struct store *store, uint64_t capacity, uint64_t max_bytes);
 uint64_t cache_evictions(struct store *store);
+uint64_t cache_bytes(struct store *store);
 void cache_flush(struct store *store);
 
 /* Zeroed memory for a contender's state, which starts with a struct store. */

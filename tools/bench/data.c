@@ -75,10 +75,24 @@ static void zipf_init(struct item *sequence, const struct dataset *data)
 	free(zipf);
 }
 
+static void overwritten_init(struct item *sequence, const struct dataset *data)
+{
+	for (size_t i = 0; i < SEQUENCE_LEN; i += 2) {
+		dataset_item(&sequence[i], data, data->count / 2);
+		sequence[i].value = random_value();
+		sequence[i + 1] = sequence[i];
+		sequence[i].op = OP_PUT;
+	}
+}
+
 void sequence_init(struct item *sequence, const struct dataset *data, enum pattern pattern)
 {
 	if (pattern == ZIPF) {
 		zipf_init(sequence, data);
+		return;
+	}
+	if (pattern == OVERWRITTEN) {
+		overwritten_init(sequence, data);
 		return;
 	}
 	for (size_t i = 0; i < SEQUENCE_LEN; i++) {

@@ -34,11 +34,12 @@ static const struct section {
 	{ "latency", bench_latency },
 	{ "memory", bench_memory },
 	{ "churn", bench_churn },
+	{ "traces", bench_traces },
 };
 
 void report(const char *group, const char *measure, const char *contender, double value)
 {
-	printf("%s %s %s %.1f\n", group, measure, contender, value);
+	printf("%s %s %s %.2f\n", group, measure, contender, value);
 }
 
 void *zalloc(size_t size)

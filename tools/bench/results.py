@@ -25,9 +25,14 @@ GROUPS = {
     "bytes_per_entry": "Bytes an entry with a TTL, by value length or profile",
     "churn_bytes": "Bytes in use under churn",
     "python_ns": "Wall time a call from Python, ns",
+    "traces": "Traces, as replayed",
+    "hit_percent": "Hit rate, %; the shards have a capacity of 4,000 or more",
 }
-CONTENDERS = ("lrucache", "clock", "s3fifo", "ioctl", "bpf", "memcached",
-              "redis", "lmdb", "pymemcache", "diskcache")
+CONTENDERS = ("lrucache", "local", "clock", "s3fifo", "ioctl", "bpf",
+              "memcached", "redis", "lmdb", "pymemcache", "diskcache")
+# The others belong to the traces, which have a row each.
+COLUMNS = (*CONTENDERS, "shards_1", "shards_16",
+           "requests", "keys", "capacity", "local_bytes")
 RUNS = 5  # as in bench.h
 SETTING = ("machine", "kernel", "accelerator", "quick")
 
@@ -92,12 +97,13 @@ class Results:
         if figure is None:
             return "-"
         spread = self.spread.get(group, {}).get(measure, {}).get(contender)
-        return f"{figure:,.0f}" + ("" if spread is None
-                                   else f" ({spread:.0%})")
+        places = 2 if group == "hit_percent" else 0
+        return f"{figure:,.{places}f}" + ("" if spread is None
+                                          else f" ({spread:.0%})")
 
     def table(self, group: str) -> list[list[str]]:
         rows = self.figures[group]
-        columns = [name for name in CONTENDERS
+        columns = [name for name in COLUMNS
                    if any(name in row for row in rows.values())]
         return [["", *columns]] + [
             [measure, *(self.cell(group, measure, name) for name in columns)]

@@ -31,11 +31,31 @@ def ratio(group: str, measure: str, baseline: str, figures: Tree) -> float:
     return rows[measure]["lrucache"] / rows[baseline]["lrucache"]
 
 
-def scaling(workload: str, contender: str, figures: Tree) -> float:
-    """What a second client gains, as a share of the empty ioctl's gain."""
+def with_copies(measure: str, baseline: str, peer: str,
+                figures: Tree) -> float:
+    """Instructions with local copies, as a share of a peer's baseline."""
+    rows = figures["instructions"]
+    return rows[measure]["local"] / rows[baseline][peer]
+
+
+def scaling(workload: str, contender: str, figures: Tree,
+            peer: str = "ioctl") -> float:
+    """What a second client gains, as a share of the peer's gain."""
     one, two = (figures["gets_per_second"][f"{workload}_{clients}"]
                 for clients in (1, 2))
-    return (two[contender] / one[contender]) / (two["ioctl"] / one["ioctl"])
+    return (two[contender] / one[contender]) / (two[peer] / one[peer])
+
+
+def points_lost(trace: str, figures: Tree) -> float:
+    """How far local copies lower the hit rate."""
+    row = figures["hit_percent"][trace]
+    return round(row["lrucache"] - row["local"], 2)
+
+
+def points_apart(trace: str, figures: Tree) -> float:
+    """How far shards move the hit rate, either way."""
+    row = figures["hit_percent"][trace]
+    return round(abs(row["shards_16"] - row["shards_1"]), 2)
 
 
 def churn(figures: Tree) -> float:
@@ -75,6 +95,20 @@ TARGETS = [
              f"{profile}, instructions / better daemon",
              partial(against, "instructions", profile, DAEMONS), "<=", 1 / 10)
       for profile in PROFILES),
+    *(Target("instructions", "base",
+             f"{measure}, instructions with copies / {name}",
+             partial(with_copies, measure, "get", peer), "<=", limit)
+      for measure, peer, name, limit in (
+          ("get", "ioctl", "empty ioctl", 0.4),
+          ("get_ttl", "ioctl", "empty ioctl", 0.5),
+          ("get_ttl", "lmdb", "LMDB's get", 0.25))),
+    *(Target("instructions", section,
+             f"{measure}, instructions with copies / without",
+             partial(with_copies, measure, measure, "lrucache"), "<=", limit)
+      for section, measure, limit in (
+          ("workloads", "oversized_get", 1.25),
+          ("profiles", "cluster18", 0.5),
+          ("profiles", "cluster23", 1.25))),
     *(Target("instructions", "sizes",
              f"{request}, instructions at {entries:,} entries / at 1,000",
              partial(ratio, "instructions", f"{request}_at_{entries}",
@@ -89,6 +123,8 @@ TARGETS = [
           ("lru", "uniform", 0.65),
           ("clock", "uniform", 0.9), ("clock", "hot", 0.9),
           ("s3fifo", "uniform", 0.9), ("s3fifo", "hot", 0.9))),
+    Target("ns", "scaling", "second client's gain, copies, hot / LMDB's",
+           partial(scaling, "hot", "local", peer="lmdb"), ">=", 0.9),
     Target("ns", "contention", "contended acquisitions, 16 shards / one",
            partial(ratio, "contended_per_million", "shards_16", "shards_1"),
            "<=", 1 / 8),
@@ -103,6 +139,16 @@ TARGETS = [
 ]
 
 
+def trace_targets(figures: Tree) -> list[Target]:
+    """Two for each trace that was replayed."""
+    return [Target("ns", "traces", f"{trace}, {name}", partial(figure, trace),
+                   "<=", 1)
+            for name, figure in (
+                ("points of hit rate lost to copies", points_lost),
+                ("points between 16 shards and one", points_apart))
+            for trace in figures.get("hit_percent", {})]
+
+
 @dataclass(frozen=True)
 class Verdict:
     name: str
@@ -115,7 +161,7 @@ class Verdict:
 def judge(results: Results) -> list[Verdict]:
     """Check the targets of the sections that ran. No figure is a miss."""
     verdicts = []
-    for target in TARGETS:
+    for target in TARGETS + trace_targets(results.figures):
         if target.section not in results.sections.get(target.clock, []):
             continue
         try:

@@ -80,10 +80,22 @@ void set_paused(struct store *store, bool paused)
 		store->ops->pause(store, paused);
 }
 
+/* Whole passes over the sequence, which leave the trial at the same place in it. */
+void trial_warm_copies(const struct trial *trial, unsigned int passes)
+{
+	size_t at = trial->done % SEQUENCE_LEN;
+
+	while (trial->store->ops->copies && passes--) {
+		trial->loop(trial->store, trial->sequence + at, SEQUENCE_LEN - at);
+		trial->loop(trial->store, trial->sequence, at);
+	}
+}
+
 /* Like trial_run(), leaves a daemon paused. */
 void trial_warm(struct trial *trial)
 {
 	set_paused(trial->store, false);
+	trial_warm_copies(trial, WARM_PASSES);
 	trial_spin(trial, run_length(trial) / 2);
 	sleep_ns(icount ? DRAIN_ICOUNT : DRAIN_WALL);
 	set_paused(trial->store, true);

@@ -14,6 +14,7 @@
 struct cache {
 	struct store store;
 	struct lrucache *handle;
+	struct lrucache_local *local;	/* or NULL; a forked client keeps it */
 	struct lrucache_op gets[BATCH], puts[FILL_BATCH];
 };
 
@@ -48,13 +49,17 @@ static struct store *cache_open(const struct contender *self, const struct limit
 
 	if (limits->shards)
 		config.mask |= LRUCACHE_SET_SHARDS;
-	snprintf(config.policy, sizeof(config.policy), "%s", self == &lru_ops ? "lru" : self->name);
+	snprintf(config.policy, sizeof(config.policy), "%s",
+		 self == &lru_ops || self == &local_ops ? "lru" : self->name);
 	check(lrucache_open(NULL, LRUCACHE_READ | LRUCACHE_WRITE, &node),
 	      "opening " LRUCACHE_NODE " (it takes root, and the module loaded)");
 	if (has_policy(node, config.policy)) {
 		cache = store_alloc(self, sizeof(*cache));
 		check(lrucache_create_private(node, &config, sizeof(config), &cache->handle),
 		      "create");
+		if (self->copies)
+			check(lrucache_local_open(cache->handle, limits->local_bytes ?: LOCAL_BYTES,
+						  &cache->local), "opening local copies");
 		for (size_t i = 0; i < BATCH; i++)
 			cache->gets[i] = (struct lrucache_op){ .code = LRUCACHE_OP_GET,
 							       .key_len = KEY_LEN };
@@ -70,20 +75,36 @@ static struct lrucache *handle_of(struct store *store)
 	return ((struct cache *)store)->handle;
 }
 
+static struct lrucache_local *local_of(struct store *store)
+{
+	return ((struct cache *)store)->local;
+}
+
 static void cache_close(struct store *store)
 {
+	lrucache_local_close(local_of(store));
 	lrucache_close(handle_of(store));
 	free(store);
 }
 
-static long cache_get(struct store *store, const struct item *item, char *buffer)
+static inline long length_or_miss(ssize_t len)
 {
-	ssize_t len = lrucache_get(handle_of(store), item->key, item->key_len, buffer, VALUE_MAX);
-
 	if (len == -ENOENT)
 		return MISS;
 	check(len, "get");
 	return len;
+}
+
+static long cache_get(struct store *store, const struct item *item, char *buffer)
+{
+	return length_or_miss(lrucache_get(handle_of(store), item->key, item->key_len, buffer,
+					   VALUE_MAX));
+}
+
+static long local_get(struct store *store, const struct item *item, char *buffer)
+{
+	return length_or_miss(lrucache_local_get(local_of(store), item->key, item->key_len, buffer,
+						 VALUE_MAX));
 }
 
 static void cache_put(struct store *store, const struct item *item)
@@ -209,14 +230,24 @@ void cache_limit(struct store *store, uint64_t capacity, uint64_t max_bytes)
 	check(lrucache_set_config(handle_of(store), &config, sizeof(config)), "configure");
 }
 
-uint64_t cache_evictions(struct store *store)
+static struct lrucache_stats stats_of(struct store *store)
 {
 	struct lrucache_stats stats;
 
 	check(lrucache_get_stats(handle_of(store), &stats, sizeof(stats)), "stats");
 	if (stats.reclaims)
 		errx(1, "lrucache gave memory back: the machine has too little for this section");
-	return stats.evictions;
+	return stats;
+}
+
+uint64_t cache_evictions(struct store *store)
+{
+	return stats_of(store).evictions;
+}
+
+uint64_t cache_bytes(struct store *store)
+{
+	return stats_of(store).bytes;
 }
 
 void cache_flush(struct store *store)
@@ -224,11 +255,12 @@ void cache_flush(struct store *store)
 	check(lrucache_flush(handle_of(store), NULL, 0), "flush");
 }
 
-#define CACHE_OPS(column) {		\
+#define CACHE_OPS(column, getter, local) { \
 	.name = (column),		\
+	.copies = (local),		\
 	.open = cache_open,		\
 	.close = cache_close,		\
-	.get = cache_get,		\
+	.get = (getter),		\
 	.put = cache_put,		\
 	.put_ttl = cache_put_ttl,	\
 	.get_many = cache_get_many,	\
@@ -240,6 +272,7 @@ void cache_flush(struct store *store)
 	.incr = cache_incr,		\
 }
 
-const struct contender lru_ops = CACHE_OPS("lrucache");
-const struct contender clock_ops = CACHE_OPS("clock");
-const struct contender s3fifo_ops = CACHE_OPS("s3fifo");
+const struct contender lru_ops = CACHE_OPS("lrucache", cache_get, false);
+const struct contender local_ops = CACHE_OPS("local", local_get, true);
+const struct contender clock_ops = CACHE_OPS("clock", cache_get, false);
+const struct contender s3fifo_ops = CACHE_OPS("s3fifo", cache_get, false);

@@ -5,7 +5,9 @@
 #include "../profile.h"
 
 /* Each needs put_ttl, add, gets, cas, delete and incr. */
-static const struct contender *const contenders[] = { &lru_ops, &memcached_ops, &redis_ops };
+static const struct contender *const contenders[] = {
+	&lru_ops, &local_ops, &memcached_ops, &redis_ops,
+};
 
 static void race(const struct profile *profile)
 {

@@ -37,6 +37,8 @@ static void client(struct store *store, struct round *round, unsigned int index,
 
 	if (store->ops->attach)
 		store->ops->attach(store);
+	/* A child gets each of its parent's copies once more, which starts no epoch. */
+	trial_warm_copies(&trial, 1);
 	trial_spin(&trial, TURN_LENGTH / 3);
 	meet(&trial, &round->warm, clients);
 	round->rate[index] = SECOND / trial_spin(&trial, TURN_LENGTH);
@@ -62,6 +64,9 @@ static void run_clients(struct store *store, const char *workload, unsigned int 
 static void race(const struct field *field, const char *workload, enum pattern pattern)
 {
 	sequence_init(sequence, &base, pattern);
+	for (size_t i = 0; i < field->count; i++)
+		trial_warm_copies(&(struct trial){ field->stores[i], loop_get, sequence, 0, 0 },
+				  WARM_PASSES);
 	for (int turn = 0; turn < RUNS * TURNS; turn++) {
 		for (size_t i = 0; i < field->count; i++) {
 			run_clients(field->stores[i], workload, 1);
@@ -75,6 +80,7 @@ void bench_scaling(void)
 	struct field field;
 
 	field_open(&field, &base, false);
+	field_add(&field, &local_ops, &base, false);
 	field_add(&field, &clock_ops, &base, false);
 	field_add(&field, &s3fifo_ops, &base, false);
 	race(&field, "uniform", UNIFORM);

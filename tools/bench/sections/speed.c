@@ -8,6 +8,8 @@ static const struct dataset expiring = WITH_TTL(BASE_KEYS, KEY_LEN, BASE_VALUE);
 
 static bool takes_part(const struct contender *ops, loop_fn *loop)
 {
+	if (ops->copies)
+		return loop == loop_get || loop == loop_mix;
 	return ops->put && (loop != loop_batch_get || ops->get_many);
 }
 
@@ -35,12 +37,14 @@ void bench_base(void)
 	struct field field;
 
 	field_open(&field, &base, false);
+	field_add(&field, &local_ops, &base, false);
 	race(&field, "get", loop_get, &base, UNIFORM);
 	race(&field, "put", loop_put, &base, UNIFORM);
 	race(&field, "batch_get", loop_batch_get, &base, UNIFORM);
 	field_close(&field);
 
 	field_open(&field, &expiring, false);
+	field_add(&field, &local_ops, &expiring, false);
 	race(&field, "get_ttl", loop_get, &expiring, UNIFORM);
 	race(&field, "put_ttl", loop_put_ttl, &expiring, UNIFORM);
 	field_close(&field);
@@ -53,6 +57,25 @@ static void race_large(const char *get, const char *put, const struct dataset *d
 	field_open(&field, data, false);
 	race(&field, get, loop_get, data, UNIFORM);
 	race(&field, put, loop_put, data, UNIFORM);
+	field_close(&field);
+}
+
+/* With and without copies, where they can be of little use or none. */
+static void race_copies(const char *measure, loop_fn *loop, enum pattern pattern,
+			size_t local_bytes)
+{
+	const struct limits limits = { .entries = base.count, .value_len = base.value_len,
+				       .local_bytes = local_bytes };
+	struct field field = {
+		.stores = { lru_ops.open(&lru_ops, &limits), local_ops.open(&local_ops, &limits) },
+		.count = 2,
+	};
+
+	for (size_t i = 0; i < field.count; i++) {
+		fill(field.stores[i], &base);
+		verify(field.stores[i], &base);
+	}
+	race(&field, measure, loop, &base, pattern);
 	field_close(&field);
 }
 
@@ -73,4 +96,7 @@ void bench_workloads(void)
 
 	race_large("get_4k", "put_4k", &(struct dataset)WITHOUT_TTL(0, 1000, 4 << 10));
 	race_large("get_256k", "put_256k", &(struct dataset)WITHOUT_TTL(0, 32, VALUE_MAX));
+
+	race_copies("oversized_get", loop_get, UNIFORM, BASE_KEYS * (KEY_LEN + BASE_VALUE) / 10);
+	race_copies("overwritten", loop_mix, OVERWRITTEN, LOCAL_BYTES);
 }
