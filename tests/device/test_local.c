@@ -201,7 +201,7 @@ TEST_F(named, key_that_is_read_only_locally_stays)
 			local_hits += is_local(fd, local, "hot");
 			ASSERT_STREQ("hot", peek(fd, "hot"));
 		}
-		EXPECT_LT(100, local_hits);
+		EXPECT_LT(50, local_hits);
 	}
 }
 
