@@ -12,6 +12,7 @@
 #include <stdlib.h>
 #include <string.h>
 #include <sys/queue.h>
+#include <unistd.h>
 
 /* The table has a bucket for this many bytes of the limit. */
 #define BYTES_PER_BUCKET	256
@@ -19,6 +20,8 @@
 /* A longer chain takes no new key, so keys that were chosen to collide only miss. */
 #define MAX_CHAIN		12
 #define MALLOC_OVERHEAD		24
+/* From this size on, malloc() may take whole pages. */
+#define MALLOC_MAPS		(128 * 1024)
 
 /**
  * struct copy - a key, and perhaps its value
@@ -111,7 +114,9 @@ static inline struct copy *copies_find(const struct copies *copies, uint32_t has
 
 static inline size_t copy_cost(size_t key_len, size_t value_len)
 {
-	return sizeof(struct copy) + key_len + value_len + MALLOC_OVERHEAD;
+	size_t cost = sizeof(struct copy) + key_len + value_len + MALLOC_OVERHEAD;
+
+	return cost < MALLOC_MAPS ? cost : cost + getpagesize();
 }
 
 static inline void copies_remove(struct copies *copies, struct copy *copy)

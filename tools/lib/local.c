@@ -152,10 +152,8 @@ static bool overlap(const void *a, size_t a_len, const void *b, size_t b_len)
 	return (uintptr_t)a - (uintptr_t)b < b_len || (uintptr_t)b - (uintptr_t)a < a_len;
 }
 
-static ssize_t get_from_cache(struct lrucache_local *local,
-			      struct copy *copy, uint32_t hash,
-			      const void *key, size_t key_len,
-			      void *buf, size_t size)
+static ssize_t get_from_cache(struct lrucache_local *local, struct copy *copy, uint32_t hash,
+			      const void *key, size_t key_len, void *buf, size_t size)
 {
 	bool renew = copy && is_current(copy);
 	bool wanted = copy ? renew || worth_another(copy) : copies_admit(&local->copies, hash);
