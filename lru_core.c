@@ -17,7 +17,6 @@
 #include "store/trace.h"
 #include "store/write.h"
 
-#define NUMBER_SIZE	sizeof("-9223372036854775808")
 #define NUMBER_DIGITS	19
 
 static inline void count_reads(struct lrucache *cache, bool hit, u32 count)
@@ -402,23 +401,36 @@ static int parse_number(const struct lrucache_entry *entry, s64 *number)
 	return magnitude > (u64)S64_MAX + negative ? -EDOM : 0;
 }
 
+/* Writes backwards from @end, and returns the start. This saves @N@ of an incr over snprintf(). */
+static char *format_number(char *end, s64 number)
+{
+	u64 magnitude = number < 0 ? -(u64)number : number;
+
+	do {
+		*--end = '0' + do_div(magnitude, 10);
+	} while (magnitude);
+	if (number < 0)
+		*--end = '-';
+	return end;
+}
+
 static int incr_once(struct lrucache_shard *shard, struct lrucache_write *write, s64 delta,
 		     lrucache_sum_fn *announce, void *arg)
 {
-	char text[NUMBER_SIZE];
+	char buffer[1 + NUMBER_DIGITS], *end = buffer + sizeof(buffer), *text;
 	s64 number = 0;
-	int len, err;
+	int err;
 
 	if (write->base && parse_number(write->base, &number))
 		return -EDOM;
 	if (check_add_overflow(number, delta, &number))
 		return -EOVERFLOW;
-	len = snprintf(text, sizeof(text), "%lld", number);
+	text = format_number(end, number);
 	write->inherit = write->base;
-	err = lrucache_write_alloc(shard, write, len);
+	err = lrucache_write_alloc(shard, write, end - text);
 	if (err)
 		return err;
-	memcpy(lrucache_entry_value(write->entry), text, len);
+	memcpy(lrucache_entry_value(write->entry), text, end - text);
 	return finish_write(shard, write, announce(arg, number));
 }
 
