@@ -401,7 +401,10 @@ static int parse_number(const struct lrucache_entry *entry, s64 *number)
 	return magnitude > (u64)S64_MAX + negative ? -EDOM : 0;
 }
 
-/* Writes backwards from @end, and returns the start. This saves @N@ of an incr over snprintf(). */
+/*
+ * Writes backwards from @end, and returns the start. This saves some 250 instructions
+ * over snprintf(), which is a tenth of a put.
+ */
 static char *format_number(char *end, s64 number)
 {
 	u64 magnitude = number < 0 ? -(u64)number : number;
