@@ -38,6 +38,7 @@ static void count_miss(struct lrucache *cache, const struct lrucache_key *key)
 /*
  * The second half of a get. Under lru it is a list_move() to the head, unless the
  * entry is there. Under RCU, so the entry may have left the cache since it was found.
+ * @weight is how far the use counts towards the next epoch of store/tickets.c.
  */
 static __always_inline void hit(struct lrucache_shard *shard, const struct lrucache_key *key,
 				struct lrucache_entry *entry, unsigned int weight)
