@@ -23,7 +23,7 @@
 
 #define EPOCH		(offsetof(struct lrucache_table, epoch) / sizeof(u64))
 #define SIZE		(offsetof(struct lrucache_table, size) / sizeof(u64))
-#define FIRST_TICKET	(offsetof(struct lrucache_table, tickets) / sizeof(u64))
+#define FIRST_TICKET	(sizeof(struct lrucache_table) / sizeof(u64))
 #define EPOCHS_PER_TURN	8
 
 /* The table takes this part of max_bytes. */

@@ -129,11 +129,10 @@ FIELD(create, config, 64, 80);
 STRUCT(map, 8);
 FIELD(map, flags, 0, 8);
 
-STRUCT(table, 72);
+STRUCT(table, 64);
 FIELD(table, epoch, 0, 8);
 FIELD(table, size, 8, 8);
 FIELD(table, reserved, 16, 48);
-FIELD(table, tickets, 64, 8);
 
 STRUCT(copy, 104);
 FIELD(copy, flags, 0, 4);

@@ -48,4 +48,4 @@ def test_replay():
 
     # The loop fits exactly, but not in the shards that get more than their share of it.
     assert 0 < hits("--shards", 16) < hits("--shards", 1) == hits() == 800
-    fails(2, "16", "replay", "-", "--capacity", 15, "--shards", 16)
+    fails(2, "each of 16 shards", "replay", "-", "--capacity", 15, "--shards", 16)

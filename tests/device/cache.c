@@ -277,7 +277,7 @@ const struct lrucache_table *map_table(int fd)
 
 __u64 ticket_in(const struct lrucache_table *table, __u32 slot)
 {
-	const __u64 *ticket = (const __u64 *)&table->tickets + slot;
+	const __u64 *ticket = (const __u64 *)(table + 1) + slot;
 
 	require((const char *)(ticket + 1) <= (const char *)table + table->size);
 	__atomic_thread_fence(__ATOMIC_ACQUIRE);

@@ -59,6 +59,8 @@ TEST_F(named, every_change_is_seen_at_once)
 	EXPECT_STREQ("100", read_local(local, "k"));
 	until_local(fd, local, "k");
 	touch(fd, "k", .ttl_ns = 1);
+	/* The guest's clock may move only once a tick. */
+	pass_time(MS);
 	EXPECT_STREQ("ENOENT", read_local(local, "k"));
 	fill_with(fetch(fd, "k"), "filled");
 	until_local(fd, local, "k");

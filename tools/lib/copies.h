@@ -16,7 +16,7 @@
 
 /* The table has a bucket for this many bytes of the limit. */
 #define BYTES_PER_BUCKET	256
-#define MAX_BUCKETS		(1U << 22)
+#define MAX_BUCKETS		(4U * 1024 * 1024)
 /* A longer chain takes no new key, so keys that were chosen to collide only miss. */
 #define MAX_CHAIN		12
 #define MALLOC_OVERHEAD		24

@@ -138,7 +138,7 @@ static ssize_t get_and_keep(struct lrucache_local *local, struct copy *copy, uin
 		return len;
 
 	memcpy(copy->data + key_len, buf, len);
-	copy->slot = (const __u64 *)&local->table->tickets + request.slot;
+	copy->slot = (const __u64 *)(local->table + 1) + request.slot;
 	copy->ticket = request.ticket;
 	copy->epoch = epoch_before;
 	copy->began = began;

@@ -27,7 +27,7 @@ static const struct {
 	[OPT_POLICY] = { "--policy", "P", "the eviction policy", NULL },
 	[OPT_EVICT] = { "--evict", "SCOPE", "what may be evicted: all, volatile or none", NULL },
 	[OPT_SAMPLES] = { "--samples", "N", "keys that a sampling policy compares", NULL },
-	[OPT_SHARDS] = { "--shards", "N", "parts with a lock each, fixed at creation: 1, 2, 4 ... 64", NULL },
+	[OPT_SHARDS] = { "--shards", "N", "locks, fixed at creation: 1, 2, 4 ... 64", NULL },
 	[OPT_TTL] = { "--ttl", "D", "expire after D, such as 250ms, 90, 5m or never", NULL },
 	[OPT_IDLE] = { "--idle", "D", "expire when unused for D", NULL },
 	[OPT_IF_ABSENT] = { "--if-absent", NULL, "only if the key is not there", NULL },

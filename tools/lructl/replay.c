@@ -72,7 +72,7 @@ static struct trace_format format_options(const struct args *args)
 static struct table plan_capacities(const struct args *args)
 {
 	uint32_t samples = number_option(args, OPT_SAMPLES, 1, LRUCACHE_SAMPLES_MAX);
-	uint64_t shards = shards_option(args);
+	unsigned long long shards = shards_option(args);
 	struct table table = { .rows = 1 };
 	struct list capacities;
 
@@ -81,16 +81,21 @@ static struct table plan_capacities(const struct args *args)
 	capacities = split(args->option[OPT_CAPACITY], ",");
 	table.columns = capacities.count;
 	table.run = need(calloc(table.columns, sizeof(*table.run)));
-	for (size_t i = 0; i < table.columns; i++)
+	for (size_t i = 0; i < table.columns; i++) {
+		uint64_t capacity = to_number(OPT_CAPACITY, capacities.item[i], 1, UINT32_MAX);
+
+		if (capacity < shards)
+			usage_err("each of %llu shards needs room for an entry; use --capacity %llu or more",
+				  shards, shards);
 		table.run[i].config = (struct lrucache_config) {
 			.mask = LRUCACHE_SET_CAPACITY | LRUCACHE_SET_MAX_BYTES |
 				(samples ? LRUCACHE_SET_SAMPLES : 0),
-			.capacity = to_number(OPT_CAPACITY, capacities.item[i], shards ?: 1,
-					      UINT32_MAX),
+			.capacity = capacity,
 			.max_bytes = UNBOUNDED_BYTES,
 			.samples = samples,
 			.shards = shards,
 		};
+	}
 	return table;
 }
 

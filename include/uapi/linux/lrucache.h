@@ -223,8 +223,9 @@ struct lrucache_map {
  *	that key again, with LRUCACHE_COPY_RENEW, at its next use.
  * @size: the table's, in bytes. Map one page to learn how much to map.
  * @reserved: 0
- * @tickets: the first of them; they go on to the end of the table. Each only
- *	rises, and does so before a change to an entry in its slot can be seen.
+ *
+ * The rest of the table is an array of __u64 tickets, indexed by slot. Each only
+ * rises, and does so before a change to an entry in its slot can be seen.
  *
  * To check a ticket, issue an acquire fence and then load it. That pairs with
  * the writer's full barrier between raising the ticket and changing the entry.
@@ -234,7 +235,6 @@ struct lrucache_table {
 	__aligned_u64 epoch;
 	__aligned_u64 size;
 	__aligned_u64 reserved[6];
-	__aligned_u64 tickets[1];
 };
 
 /* lrucache_copy.flags */
