@@ -7,11 +7,10 @@
 #define TEST_TIMEOUT_DEFAULT 900
 
 /*
- * Leaves out the nodes of sysfs and their short names. Where one of those fails for a new slab
- * cache, Linux 6.12 itself leaks the cache's name. Each function that the module calls still
- * fails, at another of its allocations.
+ * Leaves out the nodes of sysfs and their names, which take up to 32 bytes. Where one of those
+ * fails for a new slab cache, Linux 6.12 itself leaks the cache's name.
  */
-#define SLABS "{kmem_cache_node,kmalloc-{32,64,96,???,?k},dentry}"
+#define SLABS "{kmem_cache_node,kmalloc-{64,96,???,?k},dentry}"
 
 /* The steps between these are those of making one slab cache after another. */
 #define FIRST_STEPS	50
